@@ -1,0 +1,46 @@
+"""What this machine can take."""
+
+import os
+
+import psutil
+
+from .errors import LimitError
+
+DEFAULT_MAX_SECONDS = 600.0
+
+
+def free_memory() -> int:
+    """Bytes that can be taken without swapping."""
+    return int(psutil.virtual_memory().available)
+
+
+def require_memory(what: str, size: float, *, scales: bool = False) -> None:
+    """Refuse `size` bytes if they are not free. `scales`: a coarser precision would need fewer."""
+    if size > 1 << 26 and size > (free := free_memory()):
+        raise LimitError(
+            f"{what} needs {size / 2**30:.3g} GiB of memory, and {free / 2**30:.3g} GiB are free",
+            excess=size / free if scales else None,
+        )
+
+
+def require_time(what: str, seconds: float, max_seconds: float, *, scales: bool = True) -> None:
+    """Refuse work whose predicted time is past the limit. `scales`: a coarser precision would need less."""
+    if seconds > max_seconds:
+        raise LimitError(
+            f"{what} would take about {seconds:.2g} s, and the limit is {max_seconds:g} s "
+            "(max_seconds, or --max-seconds on the command line)",
+            excess=seconds / max_seconds if scales else None,
+        )
+
+
+def gate_seconds(gates: float, qubits: int) -> float:
+    """Predicted time of a state-vector simulation, gate by gate."""
+    return gates * (2e-5 + 1e-9 * 2.0 ** min(qubits, 900))
+
+
+def threads() -> int:
+    """Threads for the kernels: OMP_NUM_THREADS if it is set, else the cores that this process may use."""
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    if asked.isdecimal() and int(asked):
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

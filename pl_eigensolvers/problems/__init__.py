@@ -1,0 +1,1 @@
+"""What is solved: Hamiltonians, problems, models and file readers."""

@@ -1,0 +1,136 @@
+"""From the objects that users hold to a `Hamiltonian` and its wires."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import autoray
+import numpy as np
+import pennylane as qml
+from scipy import sparse
+
+from ..errors import InputError, LimitError
+from .hamiltonian import Hamiltonian
+from .matrix import Matrix
+from .pauli import PauliSum, PauliWords, masks, real_coefficients
+
+MAX_OPERATOR_MATRIX_WIRES = 14
+
+
+@dataclass(frozen=True)
+class Converted:
+    """A Hamiltonian with the label of each qubit.
+
+    Args:
+        hamiltonian: Its present value. Coefficients that a compiler has left abstract stand as NaN.
+        wires: The label of each qubit.
+        live: The coefficients as the user's framework holds them, where it may differentiate or trace them.
+    """
+
+    hamiltonian: Hamiltonian
+    wires: tuple[Hashable, ...]
+    live: Any = None
+
+
+def is_live(value: Any) -> bool:
+    """Whether a framework may differentiate or trace this value."""
+    if isinstance(value, int | float | complex | np.generic) or type(value) is np.ndarray:
+        return False
+    return bool(qml.math.is_abstract(value) or qml.math.requires_grad(value))
+
+
+def concrete(value: Any) -> np.ndarray:
+    """The present value of a tensor of any framework; NaN where a compiler has left it abstract."""
+    if qml.math.is_abstract(value):
+        return np.full(np.shape(value), np.nan)
+    if autoray.infer_backend(value) == "jax":
+        import jax
+
+        value = jax.lax.stop_gradient(value)
+    return np.asarray(qml.math.to_numpy(value) if hasattr(value, "shape") else value)
+
+
+def ordered(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """Wire labels, sorted where they sort and else as they first appear."""
+    distinct: list[Any] = list(dict.fromkeys(labels))
+    try:
+        return tuple(sorted(distinct))
+    except TypeError:
+        return tuple(distinct)
+
+
+def as_wires(name: str, labels: Any) -> tuple[Hashable, ...]:
+    """One label or several distinct ones, as a tuple."""
+    try:
+        return tuple(qml.wires.Wires(labels))
+    except (qml.exceptions.WireError, TypeError) as error:
+        raise InputError(f"{name} must be distinct, hashable labels, got {labels!r}") from error
+
+
+def convert(source: Any, wires: Any = None) -> Converted:
+    """Read a PennyLane operator, a Pauli sentence or a matrix. `wires` sets the order of the qubits."""
+    labels = None if wires is None else as_wires("wires", wires)
+    if isinstance(source, qml.pauli.PauliWord):
+        source = qml.pauli.PauliSentence({source: 1.0})
+    if isinstance(source, qml.operation.Operator | qml.pauli.PauliSentence):
+        return _from_operator(source, labels)
+    if not isinstance(source, Hamiltonian):
+        if not (sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__")):
+            raise InputError(
+                "A Hamiltonian must be a Problem, a PennyLane operator, a PauliSentence or a matrix, got "
+                f"{type(source).__name__}. Read a file with pl_eigensolvers.load"
+            )
+        source = Matrix(source)
+    if labels is not None and len(labels) != source.num_qubits:
+        raise InputError(f"The Hamiltonian needs {source.num_qubits} wires, got {list(labels)}")
+    return Converted(source, tuple(range(source.num_qubits)) if labels is None else labels)
+
+
+def _from_operator(source: Any, labels: tuple[Hashable, ...] | None) -> Converted:
+    sentence = source if isinstance(source, qml.pauli.PauliSentence) else source.pauli_rep
+    own = ordered(source.wires if sentence is not source else (w for word in sentence for w in word))
+    if labels is None:
+        labels = own
+    elif missing := [wire for wire in own if wire not in labels]:
+        raise InputError(f"The Hamiltonian acts on {missing}, which wires={list(labels)} leaves out")
+    if sentence is None:
+        return Converted(Matrix(_operator_matrix(source, labels)), labels)
+
+    qubit = {wire: k for k, wire in enumerate(labels)}
+    terms = {
+        masks(((qubit[wire], letter) for wire, letter in word.items()), len(labels)): coefficient
+        for word, coefficient in sentence.items()
+    }
+    for coefficient in terms.values():
+        if qml.math.ndim(coefficient):
+            raise InputError(f"A coefficient must be one number, got shape {qml.math.shape(coefficient)}")
+    if not any(map(is_live, terms.values())):
+        plain = ((x, z, complex(coefficient)) for (x, z), coefficient in terms.items())
+        return Converted(PauliSum.from_terms(len(labels), plain), labels)
+
+    # Terms that are zero now still have a derivative, so all of them stay.
+    order = sorted(terms)
+    words = PauliWords(len(labels), (x for x, _ in order), (z for _, z in order))
+    values = [terms[word] for word in order]
+    if any("complex" in qml.math.get_dtype_name(value) for value in values):
+        values = [value + 0j for value in values]
+    live = qml.math.stack(values)
+    if qml.math.is_abstract(live):
+        return Converted(PauliSum(words, concrete(live)), labels, autoray.do("real", live))
+    return Converted(PauliSum(words, real_coefficients(words, concrete(live))), labels, qml.math.real(live))
+
+
+def _operator_matrix(source: Any, labels: tuple[Hashable, ...]) -> Any:
+    if any(map(is_live, source.data)):
+        raise InputError(f"Only the coefficients of a Pauli sum can be trained, not those of {source.name}")
+    if isinstance(source, qml.SparseHamiltonian):
+        return source.sparse_matrix(wire_order=labels)
+    if len(labels) > MAX_OPERATOR_MATRIX_WIRES:
+        raise LimitError(
+            f"An operator that is not a Pauli sum may act on {MAX_OPERATOR_MATRIX_WIRES} wires, "
+            f"got {len(labels)}. Give it as a Pauli sum or a sparse matrix"
+        )
+    try:
+        return qml.matrix(source, wire_order=labels)
+    except (qml.exceptions.MatrixUndefinedError, qml.exceptions.TransformError) as error:
+        raise InputError(f"The operator {source.name} has no matrix") from error

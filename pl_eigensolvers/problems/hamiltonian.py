@@ -1,0 +1,97 @@
+"""What every form of Hamiltonian offers. Qubits are numbered from 0, the most significant bit."""
+
+from __future__ import annotations
+
+import hashlib
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from scipy import sparse
+
+if TYPE_CHECKING:
+    from .pauli import PauliSum
+
+
+def digest(*parts: Any) -> str:
+    """A fingerprint of arrays and plain values that is the same in every process."""
+    state = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray) and part.dtype != object:
+            state.update(f"{part.dtype}{part.shape}".encode())
+            state.update(np.ascontiguousarray(part).tobytes())
+        else:
+            state.update(repr(part.tolist() if isinstance(part, np.ndarray) else part).encode())
+    return state.hexdigest()[:24]
+
+
+class Fingerprinted(ABC):
+    """An immutable value, compared and hashed by its content, so that it can be a hyperparameter."""
+
+    @abstractmethod
+    def _content(self) -> tuple[Any, ...]: ...
+
+    @cached_property
+    def key(self) -> str:
+        """The fingerprint of the content."""
+        return digest(type(self).__name__, *self._content())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Fingerprinted) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.key})"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+
+class Hamiltonian(Fingerprinted):
+    """A Hermitian operator on `num_qubits` qubits, without wire labels."""
+
+    num_qubits: int
+
+    @property
+    def dimension(self) -> int:
+        """The size of the user's problem. Basis states from here on are padding."""
+        return 1 << self.num_qubits
+
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[float, float]:
+        """An interval that holds every eigenvalue, those of the padding included."""
+
+    @property
+    def spectrum_bounds(self) -> tuple[float, float]:
+        """An interval that holds every eigenvalue of the user's problem, and none of the padding."""
+        return self.bounds
+
+    @property
+    @abstractmethod
+    def constant(self) -> float:
+        """The coefficient of the identity."""
+
+    @property
+    def has_few_terms(self) -> bool:
+        """Whether `paulis` is cheap."""
+        return True
+
+    @abstractmethod
+    def matrix(self) -> sparse.csr_array:
+        """The matrix on all 2^n basis states."""
+
+    @abstractmethod
+    def paulis(self) -> PauliSum:
+        """The same operator as a sum of Pauli words."""
+
+    @abstractmethod
+    def basis_energy(self, index: int) -> float:
+        """The expectation value in one basis state."""
+
+    @abstractmethod
+    def trotter_constant(self, order: int) -> float:
+        """C such that a Trotter step of length τ moves no eigenvalue by more than C·τ^order."""

@@ -1,0 +1,143 @@
+"""Hamiltonians given as dense or sparse matrices of any size."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import InputError, LimitError
+from .hamiltonian import Hamiltonian
+from .pauli import HERMITIAN_TOLERANCE, PauliSum, PauliWords, not_hermitian
+
+MAX_ROWS = 1 << 26
+MAX_PAULI_TERMS = 1 << 20
+
+
+def as_sparse(matrix: Any) -> sparse.csr_array:
+    """A finite two-dimensional array of numbers, of any shape, in double precision."""
+    if not sparse.issparse(matrix):
+        try:
+            matrix = np.asarray(matrix)
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"Cannot read the input as a matrix: {error}") from error
+    if matrix.dtype.kind not in "biufc":
+        raise InputError(f"A matrix must hold numbers, got values of type {matrix.dtype}")
+    if matrix.ndim != 2 or 0 in matrix.shape:
+        raise InputError(f"A matrix must have rows and columns, got shape {matrix.shape}")
+    if max(matrix.shape) > MAX_ROWS:
+        raise LimitError(f"A matrix may have at most {MAX_ROWS:,} rows and columns, got {matrix.shape}")
+    entries = sparse.coo_array(matrix.astype(complex if matrix.dtype.kind == "c" else float))
+    if len(bad := np.flatnonzero(~(np.abs(entries.data) <= 1e100))):
+        k = bad[0]
+        fault = "too large for floating point" if np.isfinite(entries.data[k]) else "not finite"
+        raise InputError(f"The matrix is {fault}: entry ({entries.row[k]}, {entries.col[k]}) is {entries.data[k]}")
+    return entries.tocsr()
+
+
+def walsh_hadamard(values: np.ndarray) -> np.ndarray:
+    """Σ_b (-1)^|z&b| values[b] for every z."""
+    size, half = len(values), 1
+    while half < size:
+        pairs = values.reshape(-1, 2, half)
+        values = np.stack([pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]], axis=1)
+        half *= 2
+    return values.reshape(size)
+
+
+class Matrix(Hamiltonian):
+    """A Hermitian matrix, padded to a power of two.
+
+    The padding is a block of its own, at an energy well above the Gershgorin discs: no evolution leads into
+    it, and a reading from it (on a noisy device, say) cannot be taken for an eigenvalue.
+    """
+
+    def __init__(self, matrix: Any) -> None:
+        single = getattr(matrix, "dtype", None) in (np.float32, np.complex64)
+        given = as_sparse(matrix)
+        if given.shape[0] != given.shape[1]:
+            raise not_hermitian(f"its shape {given.shape} is not square")
+        skew = (given - given.conj().T).tocoo()
+        tolerance = (1e-6 if single else HERMITIAN_TOLERANCE) * np.abs(given.data).max(initial=0)
+        if np.abs(skew.data).max(initial=0) > tolerance:
+            worst = np.abs(skew.data).argmax()
+            i, j = skew.row[worst], skew.col[worst]
+            raise not_hermitian(f"entry ({i}, {j}) is {given[i, j]} but entry ({j}, {i}) is {given[j, i]}")
+        hermitian = (given + given.conj().T) / 2
+        self.entries = sparse.csr_array(hermitian if hermitian.data.imag.any() else hermitian.real, copy=True)
+        self.entries.eliminate_zeros()
+        self.entries.sort_indices()
+        self.num_qubits = max(1, (given.shape[0] - 1).bit_length())
+
+    def _content(self) -> tuple[Any, ...]:
+        return self.entries.indptr.astype(np.int64), self.entries.indices.astype(np.int64), self.entries.data
+
+    @property
+    def dimension(self) -> int:
+        return int(self.entries.shape[0])
+
+    @cached_property
+    def spectrum_bounds(self) -> tuple[float, float]:
+        centres = self.entries.diagonal().real
+        radii = abs(self.entries - sparse.diags_array(centres)).sum(axis=1)
+        return float((centres - radii).min()), float((centres + radii).max())
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        low, high = self.spectrum_bounds
+        if self.dimension == 1 << self.num_qubits:
+            return low, high
+        return low, high + ((high - low) or abs(high) or 1.0) / 4
+
+    @cached_property
+    def _padded(self) -> sparse.csr_array:
+        missing = (1 << self.num_qubits) - self.dimension
+        if not missing:
+            return self.entries
+        return sparse.block_diag([self.entries, self.bounds[1] * sparse.eye_array(missing)], format="csr")
+
+    def matrix(self) -> sparse.csr_array:
+        return self._padded
+
+    @cached_property
+    def constant(self) -> float:
+        return float(self._padded.diagonal().real.mean())
+
+    def basis_energy(self, index: int) -> float:
+        return float(self._padded[index, index].real)
+
+    @cached_property
+    def has_few_terms(self) -> bool:
+        entries = self._padded.tocoo()
+        return len(np.unique(entries.row ^ entries.col)) << self.num_qubits <= MAX_PAULI_TERMS >> 3
+
+    def trotter_constant(self, order: int) -> float:
+        return self._paulis.trotter_constant(order)
+
+    def paulis(self) -> PauliSum:
+        return self._paulis
+
+    @cached_property
+    def _paulis(self) -> PauliSum:
+        entries, size = self._padded.tocoo(), 1 << self.num_qubits
+        flips = entries.row ^ entries.col
+        order = np.argsort(flips, kind="stable")
+        distinct, firsts = np.unique(flips[order], return_index=True)
+        if len(distinct) * size > MAX_PAULI_TERMS:
+            raise LimitError(
+                f"As a Pauli sum this matrix could have {len(distinct) * size:,} terms; the limit is "
+                f"{MAX_PAULI_TERMS:,}. Use Exact evolution, or give the Hamiltonian as a Pauli sum"
+            )
+        xs: list[int] = []
+        zs: list[int] = []
+        coefficients: list[float] = []
+        for x, members in zip(distinct, np.split(order, firsts[1:]), strict=False):
+            column = np.zeros(size, dtype=complex)
+            column[entries.col[members]] = entries.data[members]
+            phases = np.array([1, -1j, -1, 1j])[np.bitwise_count(np.arange(size) & x) % 4]
+            values = (phases * walsh_hadamard(column)).real / size
+            kept = np.flatnonzero(np.abs(values) > 4e-16 * np.abs(column).mean())
+            xs += [int(x)] * len(kept)
+            zs += kept.tolist()
+            coefficients += values[kept].tolist()
+        return PauliSum(PauliWords(self.num_qubits, xs, zs), coefficients)

@@ -1,0 +1,143 @@
+"""Standard spin, fermion and molecular models. Site k is on wire k."""
+
+from functools import cache
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..errors import InputError, LimitError
+from .fermions import LadderTerms, jordan_wigner
+from .pauli import PauliSum, masks
+from .problem import Problem
+
+MAX_SITES = 2048
+Term = tuple[float, dict[int, str]]
+
+
+def _sum(sites: int, terms: list[Term]) -> PauliSum:
+    return PauliSum.from_terms(sites, ((*masks(word.items(), sites), value) for value, word in terms))
+
+
+def _bonds(sites: int, periodic: bool, least: int = 2) -> list[tuple[int, int]]:
+    """Neighbours on a chain. Two sites share one bond, periodic or not."""
+    if checks.whole("sites", sites, least) > MAX_SITES:
+        raise LimitError(f"A model may have {MAX_SITES} sites, got {sites}")
+    return [(k, (k + 1) % sites) for k in range(sites if periodic and sites > 2 else sites - 1)]
+
+
+def _each(name: str, value: Any, count: int) -> list[float]:
+    values = list(value) if np.ndim(value) else [value] * count
+    if len(values) != count:
+        raise InputError(f"{name} must be one number or {count} of them, got {len(values)}")
+    return [checks.finite(name, item) for item in values]
+
+
+def _couplings(name: str, value: Any, bonds: list[tuple[int, int]], letter: str) -> list[Term]:
+    values = _each(name, value, len(bonds))
+    return [(j, {a: letter, b: letter}) for j, (a, b) in zip(values, bonds, strict=True)]
+
+
+def _fields(value: Any, sites: int, letter: str) -> list[Term]:
+    return [(h, {site: letter}) for site, h in enumerate(_each("h", value, sites))]
+
+
+def heisenberg(
+    sites: int, *, jx: Any = 1.0, jy: Any = 1.0, jz: Any = 1.0, h: Any = 0.0, periodic: bool = True
+) -> Problem:
+    """Σ (jx XX + jy YY + jz ZZ) over neighbours + Σ h Z.
+
+    Each coupling is one number or one for each bond, and `h` is one number or one for each site.
+    """
+    bonds = _bonds(sites, periodic)
+    terms = _fields(h, sites, "Z")
+    for name, value, letter in [("jx", jx, "X"), ("jy", jy, "Y"), ("jz", jz, "Z")]:
+        terms += _couplings(name, value, bonds, letter)
+    return Problem(_sum(sites, terms), name=f"Heisenberg model, {sites} sites")
+
+
+def ising(sites: int, *, j: Any = 1.0, h: Any = 1.0, periodic: bool = True) -> Problem:
+    """The transverse-field Ising model, Σ j ZZ over neighbours + Σ h X.
+
+    `j` is one number or one for each bond, and `h` is one number or one for each site.
+    """
+    terms = _couplings("j", j, _bonds(sites, periodic, least=1), "Z") + _fields(h, sites, "X")
+    return Problem(_sum(sites, terms), name=f"Ising model, {sites} sites")
+
+
+def kitaev(sites: int, *, j: float = 1.0, h: float = 1.0, periodic: bool = True) -> Problem:
+    """The Kitaev ring in spins, −h Σ Z − j Σ XX − j Y Z…Z Y (Eq. 12 of arXiv:2010.03236).
+
+    The last term closes the ring, and is left out unless `periodic`.
+    """
+    j, h = checks.finite("j", j), checks.finite("h", h)
+    terms = _couplings("j", -j, _bonds(sites, periodic=False), "X") + _fields(-h, sites, "Z")
+    if periodic:
+        terms.append((-j, dict.fromkeys(range(sites), "Z") | {0: "Y", sites - 1: "Y"}))
+    return Problem(_sum(sites, terms), name=f"Kitaev model, {sites} sites")
+
+
+def hubbard(
+    sites: int, *, t: float = 1.0, u: float = 4.0, electrons: int | None = None, periodic: bool = True
+) -> Problem:
+    """The Hubbard chain, −t Σ (c†c + h.c.) + u Σ n↑n↓, half filled unless `electrons` says otherwise.
+
+    Site k has spin up on wire 2k and spin down on wire 2k + 1.
+    """
+    t, u = checks.finite("t", t), checks.finite("u", u)
+    pairs = [(2 * a + spin, 2 * b + spin) for a, b in _bonds(sites, periodic, least=1) for spin in (0, 1)]
+    hops = np.array(pairs + [(b, a) for a, b in pairs], dtype=int).reshape(-1, 2)
+    doubles = 2 * np.arange(sites)[:, None] + [0, 0, 1, 1]
+    terms = [
+        LadderTerms((True, False), hops, np.full(len(hops), -t)),
+        LadderTerms((True, False, True, False), doubles, np.full(sites, u)),
+    ]
+    filling = sites if electrons is None else electrons
+    return Problem(jordan_wigner(2 * sites, terms), electrons=filling, name=f"Hubbard model, {sites} sites")
+
+
+def h2() -> Problem:
+    """H2 on four qubits, without nuclear repulsion: Eq. 12 of Jin et al., "A Query-based Quantum Eigensolver"."""
+    exchange = 0.04532175
+    labels = {
+        "IIII": -0.81261,
+        **dict.fromkeys(["ZIII", "IZII"], 0.171201),
+        **dict.fromkeys(["IIZI", "IIIZ"], -0.2227965),
+        "ZZII": 0.16862325,
+        **dict.fromkeys(["ZIZI", "IZIZ"], 0.12054625),
+        **dict.fromkeys(["IZZI", "ZIIZ"], 0.165868),
+        "IIZZ": 0.17434925,
+        **dict.fromkeys(["XYYX", "YXXY"], exchange),
+        **dict.fromkeys(["YYXX", "XXYY"], -exchange),
+    }
+    terms = [(value, dict(enumerate(label))) for label, value in labels.items()]
+    return Problem(_sum(4, terms), reference="1100", electrons=2, unit="Ha", name="H2")
+
+
+@cache
+def _h2_table() -> np.ndarray:
+    with (resources.files(__package__) / "data" / "h2_two_qubit.csv").open() as file:
+        return np.loadtxt(file, delimiter=",", skiprows=1)
+
+
+def h2_bond_lengths() -> np.ndarray:
+    """The 54 bond lengths, in ångström, that `h2_two_qubit` knows."""
+    return _h2_table()[:, 0].copy()
+
+
+def h2_two_qubit(bond_length: float = 0.75) -> Problem:
+    """H2 on two qubits, c0 + c1 Z0 + c2 Z1 + c3 Z0Z1 + c4 X0X1 + c5 Y0Y1, at a bond length in ångström.
+
+    The coefficients are Table I of O'Malley et al., PRX 6, 031007 (2016).
+    """
+    table = _h2_table()
+    row = table[np.abs(table[:, 0] - checks.finite("bond_length", bond_length)).argmin()]
+    if abs(row[0] - bond_length) > 1e-6:
+        raise InputError(
+            f"No coefficients for bond_length={bond_length}: the table runs from {table[0, 0]} to "
+            f"{table[-1, 0]} Å in steps of 0.05, and the nearest is {row[0]}"
+        )
+    labels = ["II", "ZI", "IZ", "ZZ", "XX", "YY"]
+    terms = [(value, dict(enumerate(label))) for label, value in zip(labels, row[1:], strict=True)]
+    return Problem(_sum(2, terms), reference="10", unit="Ha", name=f"H2 at {row[0]:.2f} Å")

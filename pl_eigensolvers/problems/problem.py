@@ -1,0 +1,104 @@
+"""A Hamiltonian together with what is known about it before any measurement."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pennylane as qml
+from scipy import sparse
+
+from .. import checks
+from ..errors import InputError
+from .convert import convert
+from .hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Problem:
+    """An eigenvalue problem.
+
+    Args:
+        hamiltonian: A PennyLane operator or `PauliSentence`, or a dense or sparse Hermitian matrix.
+        wires: The order of the qubits in bit strings and state vectors, most significant first.
+            The default is the operator's labels, sorted where they sort.
+        reference: A start for the lowest eigenvalue, in any form that `solve` takes as `state`.
+        electrons: The number of qubits in 1, where H conserves it. Random starts then keep to it.
+        unit: The unit of energy, for tables and plots.
+        name: What to call the problem in tables and plots.
+        notes: Remarks that every result of this problem carries.
+
+    Raises:
+        InputError: If the Hamiltonian is not finite or not Hermitian.
+    """
+
+    _hamiltonian: Hamiltonian
+    wires: tuple[Hashable, ...]
+    reference: Any
+    electrons: int | None
+    unit: str
+    name: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        hamiltonian: Any,
+        *,
+        wires: Any = None,
+        reference: Any = None,
+        electrons: int | None = None,
+        unit: str = "",
+        name: str = "",
+        notes: Sequence[str] = (),
+    ) -> None:
+        converted = convert(hamiltonian, wires)
+        if not converted.wires:  # a bare constant still needs a qubit to be measured on
+            converted = convert(hamiltonian, [0])
+        if electrons is not None and checks.whole("electrons", electrons, 0) > len(converted.wires):
+            raise InputError(f"{electrons} electrons do not fit on {len(converted.wires)} qubits")
+        vars(self).update(
+            _hamiltonian=converted.hamiltonian,
+            wires=converted.wires,
+            reference=reference,
+            electrons=electrons,
+            unit=str(unit),
+            name=str(name),
+            notes=tuple(notes),
+        )
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits that hold the system."""
+        return self._hamiltonian.num_qubits
+
+    @property
+    def dimension(self) -> int:
+        """The number of basis states of the problem: those of its electron count, and no padding."""
+        if self.electrons is None:
+            return self._hamiltonian.dimension
+        return math.comb(self.num_qubits, self.electrons)
+
+    def operator(self) -> qml.operation.Operator:
+        """The Hamiltonian as a PennyLane operator on `wires`, with any padding."""
+        return self._hamiltonian.paulis().sentence(self.wires).operation(wire_order=self.wires)
+
+    def matrix(self) -> sparse.csr_array:
+        """The Hamiltonian as a sparse matrix, without padding, for a classical check."""
+        size = self._hamiltonian.dimension
+        return self._hamiltonian.matrix()[:size, :size]
+
+    def __repr__(self) -> str:
+        electrons = "" if self.electrons is None else f", {self.electrons} electrons"
+        return f"<Problem {self.name!r}: {self.num_qubits} qubits{electrons}>"
+
+
+def as_problem(source: Any) -> Problem:
+    """`source` itself if it is a `Problem`, else the problem of that Hamiltonian."""
+    return source if isinstance(source, Problem) else Problem(source)
+
+
+def hamiltonian_of(problem: Problem) -> Hamiltonian:
+    """The internal form of a problem's Hamiltonian, which is not part of the public interface."""
+    return problem._hamiltonian
