@@ -1,0 +1,202 @@
+"""What makes a template a first-class PennyLane operation.
+
+A subclass checks its arguments, calls `Template.__init__` and writes its circuit once, in `gates`.
+Hyperparameters never hold wire labels: the wires are the ancillas followed by the system, so relabelling
+needs no help.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar, Self
+
+import pennylane as qml
+from pennylane.operation import Operation, Operator
+from pennylane.ops.functions import bind_new_parameters
+
+from ..errors import InputError
+from ..problems.convert import Converted, concrete, convert, is_live
+from ..problems.hamiltonian import Hamiltonian, digest
+from ..problems.pauli import PauliSum, PauliWords
+from ..problems.problem import Problem, hamiltonian_of
+from .counting import GateCount, GateCounter
+from .evolutions import Trotter
+from .frozen import FrozenCircuit, as_gates
+
+
+def as_system(hamiltonian: Any, wires: Any = None) -> Converted:
+    """What a template takes as its Hamiltonian: a problem, an operator, a Pauli sentence or a matrix."""
+    if isinstance(hamiltonian, Converted):
+        return hamiltonian
+    if isinstance(hamiltonian, Problem):
+        return convert(hamiltonian_of(hamiltonian), hamiltonian.wires if wires is None else wires)
+    if isinstance(hamiltonian, Operator):
+        qml.QueuingManager.remove(hamiltonian)
+    return convert(hamiltonian, wires)
+
+
+class Template(Operation):
+    """An operation on ancillas and, optionally, on a system with a Hamiltonian and a preparation.
+
+    With Trotter evolution, the coefficients of a Pauli sum are the first parameter. The trainable
+    parameters of the preparation follow.
+    """
+
+    grad_method = None
+    resource_keys: ClassVar[set[str]] = {"gates"}
+    data: tuple[Any, ...]
+
+    def __init__(
+        self,
+        ancillas: Sequence[Hashable],
+        system: Converted | None = None,
+        prepare: Any = None,
+        **settings: Hashable,
+    ) -> None:
+        data, wires = [], list(ancillas)
+        if system is not None:
+            wires += system.wires
+            settings["form"] = system.hamiltonian
+            if isinstance(settings.get("evolution"), Trotter) and isinstance(system.hamiltonian, PauliSum):
+                settings["form"] = system.hamiltonian.words
+                data.append(system.hamiltonian.coefficients if system.live is None else system.live)
+            elif system.live is not None and _is_traced(system.live):
+                raise InputError("Exact evolution has no gradient in the coefficients: use evolution=Trotter()")
+            if prepare is not None:
+                gates = as_gates("prepare", prepare, system.wires)
+                settings["prepare"], trainable = FrozenCircuit.freeze(gates, system.wires)
+                data += trainable
+        if shared := [wire for wire, uses in Counter(wires).items() if uses > 1]:
+            raise InputError(f"The registers of {type(self).__name__} overlap on the wires {shared}")
+        self._hyperparameters = settings
+        Operation.__init__(self, *data, wires=wires)
+        if system is not None and data:
+            self._known = (data[0], system.hamiltonian)
+
+    def gates(self) -> list[Operator]:
+        """The circuit one level down. It is called with recording switched off."""
+        raise NotImplementedError
+
+    def tally(self) -> list[tuple[Operator, int]]:
+        """Pairs (gate, uses) that cost what `gates` costs. A template that repeats itself overrides this."""
+        return [(gate, 1) for gate in self.gates()]
+
+    def count(self, counter: GateCounter) -> GateCount:
+        """What the circuit costs. A template that evolves under H by gates of its own overrides this."""
+        return sum((counter([gate]) * uses for gate, uses in self.tally()), GateCount())
+
+    @property
+    def hamiltonian(self) -> Hamiltonian:
+        """The present value of the Hamiltonian."""
+        form = self.hyperparameters["form"]
+        if not isinstance(form, PauliWords):
+            return form
+        if getattr(self, "_known", (None,))[0] is not self.data[0]:
+            self._known = (self.data[0], PauliSum(form, concrete(self.data[0])))
+        return self._known[1]
+
+    @property
+    def system_wires(self) -> qml.wires.Wires:
+        """The wires of the Hamiltonian, most significant first."""
+        return self.wires[len(self.ancilla_wires) :]
+
+    @property
+    def ancilla_wires(self) -> qml.wires.Wires:
+        """All other wires."""
+        form = self.hyperparameters.get("form")
+        return self.wires[: len(self.wires) - (0 if form is None else form.num_qubits)]
+
+    @property
+    def system(self) -> Converted:
+        """The Hamiltonian on its wires, trainable coefficients included, to hand on to another template."""
+        live = isinstance(self.hyperparameters["form"], PauliWords) and is_live(self.data[0])
+        return Converted(self.hamiltonian, tuple(self.system_wires), self.data[0] if live else None)
+
+    @property
+    def prepare(self) -> list[Operator]:
+        """The gates that prepare the start."""
+        frozen = self.hyperparameters.get("prepare")
+        if frozen is None:
+            return []
+        return frozen.thaw(self.data[len(self.data) - frozen.num_params :], self.system_wires)
+
+    @classmethod
+    def _assemble(cls, data: Sequence[Any], wires: Any, settings: Any) -> Self:
+        """An instance from parts that have been checked before."""
+        op = cls.__new__(cls)
+        op._hyperparameters = dict(settings)
+        with qml.QueuingManager.stop_recording():
+            Operation.__init__(op, *data, wires=wires)
+        return op
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+
+        @qml.register_resources(lambda gates: dict(gates))
+        def rule(*data: Any, wires: Any, **settings: Any) -> None:
+            cls.compute_decomposition(*data, wires=wires, **settings)
+
+        qml.add_decomps(cls, rule)
+        if cls._primitive is not None:
+
+            @cls._primitive.def_impl
+            def rebuild(*values: Any, n_wires: int, settings: Any) -> Template:
+                data, wires = values[: len(values) - n_wires], values[len(values) - n_wires :]
+                op = cls._assemble(data, [w if qml.math.is_abstract(w) else int(w) for w in wires], settings)
+                return op.queue()
+
+    @classmethod
+    def _primitive_bind_call(cls, *args: Any, **kwargs: Any) -> Any:
+        with qml.capture.pause(), qml.QueuingManager.stop_recording():
+            op = cls(*args, **kwargs)
+        return cls._unflatten(*op._flatten())
+
+    def _flatten(self) -> tuple[tuple[Any, ...], Hashable]:
+        return self.data, (self.wires, tuple(self.hyperparameters.items()))
+
+    @classmethod
+    def _unflatten(cls, data: Sequence[Any], metadata: Any) -> Any:
+        wires, settings = metadata
+        if qml.capture.enabled():
+            return cls._primitive.bind(*data, *wires, n_wires=len(wires), settings=settings)
+        return cls._assemble(data, wires, settings)
+
+    @classmethod
+    def compute_decomposition(cls, *data: Any, wires: Any, **settings: Any) -> list[Operator]:
+        return cls._assemble(data, wires, settings).decomposition()
+
+    def decomposition(self) -> list[Operator]:
+        with qml.QueuingManager.stop_recording():
+            gates = self.gates()
+        return [qml.apply(gate) for gate in gates] if qml.QueuingManager.recording() else gates
+
+    @property
+    def resource_params(self) -> dict[str, Any]:
+        counts: Counter[Any] = Counter()
+        with qml.QueuingManager.stop_recording():
+            for gate, uses in self.tally():
+                counts[qml.resource_rep(type(gate), **gate.resource_params)] += uses
+        return {"gates": tuple((+counts).items())}
+
+    @property
+    def hash(self) -> int:
+        # PennyLane hashes the printed parameters, which leave out the middle of a long array.
+        values = (id(value) if qml.math.is_abstract(value) else concrete(value) for value in self.data)
+        return hash((self.name, self.wires, tuple(self.hyperparameters.items()), digest(*values)))
+
+    def label(self, decimals: int | None = None, base_label: str | None = None, cache: Any = None) -> str:
+        return base_label or self.name
+
+    def __repr__(self) -> str:
+        return f"{self.name}(wires={self.wires.tolist()})"
+
+
+def _is_traced(value: Any) -> bool:
+    """An autograd tensor outside a gradient call is trainable in name only."""
+    return not isinstance(value, qml.numpy.tensor)
+
+
+@bind_new_parameters.register
+def _rebind(op: Template, params: Sequence[Any]) -> Template:
+    return op._assemble(params, op.wires, op.hyperparameters)

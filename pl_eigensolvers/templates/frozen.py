@@ -1,0 +1,90 @@
+"""A user's preparation circuit in a form that a template can hold as a hyperparameter."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+from scipy import sparse
+
+from ..errors import InputError
+from ..problems.convert import concrete, is_live
+from ..problems.hamiltonian import Fingerprinted
+
+NOT_GATES = (
+    qml.ops.Sum,
+    qml.ops.SProd,
+    qml.Hermitian,
+    qml.Projector,
+    qml.SparseHamiltonian,
+    qml.QubitDensityMatrix,
+    qml.operation.Channel,
+    qml.operation.CV,
+    qml.ops.MidMeasure,
+    qml.ops.Conditional,
+)
+
+
+def as_gates(name: str, circuit: Any, wires: Sequence[Hashable]) -> list[Operator]:
+    """An operator, a list of them or a quantum function, as a list of unitary gates within `wires`."""
+    if callable(circuit) and not isinstance(circuit, Operator):
+        circuit = qml.tape.make_qscript(circuit)().operations
+    gates = []
+    for gate in circuit if isinstance(circuit, list | tuple) else [circuit]:
+        if not isinstance(gate, Operator):
+            raise InputError(f"{name} must be a PennyLane operator or a quantum function, got {gate!r}")
+        if isinstance(gate, NOT_GATES) and not isinstance(gate, qml.Identity):
+            raise InputError(f"{name} must be made of unitary gates, but holds a {gate.name}")
+        if stray := [wire for wire in gate.wires if wire not in wires]:
+            raise InputError(f"{name} acts on {stray}, outside the Hamiltonian's wires {list(wires)}")
+        _check_values(name, gate)
+        qml.QueuingManager.remove(gate)
+        gates += as_gates(name, gate.operands[::-1], wires) if isinstance(gate, qml.ops.Prod) else [gate]
+    return gates
+
+
+def _check_values(name: str, gate: Operator) -> None:
+    """PennyLane takes an unnormalised vector or a matrix that is not unitary without complaint."""
+    if gate.batch_size is not None:
+        raise InputError(f"{name} must be one circuit, but its {gate.name} has a batch of parameters")
+    if any(is_live(value) or sparse.issparse(value) for value in gate.data):
+        return
+    if not all(qml.math.all(qml.math.isfinite(concrete(value))) for value in gate.data):
+        raise InputError(f"{name} holds a {gate.name} with a parameter that is not finite")
+    if isinstance(gate, qml.StatePrep) and abs((norm := qml.math.linalg.norm(concrete(gate.data[0]))) - 1) > 1e-6:
+        raise InputError(f"{name} prepares a vector of norm {norm:.6g}; it must be 1")
+    if isinstance(gate, qml.QubitUnitary):
+        matrix = concrete(gate.data[0])
+        if not qml.math.allclose(matrix @ matrix.conj().T, qml.math.eye(len(matrix)), atol=1e-6):
+            raise InputError(f"{name} holds a QubitUnitary whose matrix is not unitary")
+
+
+class FrozenCircuit(Fingerprinted):
+    """Gates on qubits 0…n−1, with gaps where the parameters are trainable."""
+
+    def __init__(self, structure: Any, leaves: list[Any]) -> None:
+        self._structure, self._leaves = structure, leaves
+        self.num_params = sum(leaf is None for leaf in leaves)
+
+    @classmethod
+    def freeze(cls, gates: list[Operator], wires: Sequence[Hashable]) -> tuple[FrozenCircuit, list[Any]]:
+        """The circuit with `wires` renamed to their positions, and the parameters left out of it."""
+        positions = {wire: k for k, wire in enumerate(wires)}
+        with qml.QueuingManager.stop_recording():
+            leaves, structure = qml.pytrees.flatten([gate.map_wires(positions) for gate in gates])
+        leaves = [leaf.toarray() if sparse.issparse(leaf) else leaf for leaf in leaves]
+        fixed = [None if is_live(leaf) else concrete(leaf) for leaf in leaves]
+        return cls(structure, fixed), [leaf for leaf in leaves if is_live(leaf)]
+
+    def _content(self) -> tuple[Any, ...]:
+        return self._structure, *self._leaves
+
+    def thaw(self, parameters: Sequence[Any], wires: Sequence[Hashable]) -> list[Operator]:
+        """The gates on `wires`, with `parameters` in the gaps. Nothing is queued."""
+        supply = iter(parameters)
+        leaves = [next(supply) if leaf is None else leaf for leaf in self._leaves]
+        with qml.QueuingManager.stop_recording():
+            gates = qml.pytrees.unflatten(leaves, self._structure)
+            return [gate.map_wires(dict(enumerate(wires))) for gate in gates]

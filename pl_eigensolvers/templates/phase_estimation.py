@@ -1,0 +1,147 @@
+"""Quantum phase estimation of a Hamiltonian."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from .. import checks
+from ..errors import InputError, LimitError
+from ..problems.convert import as_wires
+from ..problems.hamiltonian import Hamiltonian
+from .base import Template, as_system
+from .evolutions import EXACT, Evolution, with_steps
+from .taper_state import TaperState
+from .tapers import Taper, as_taper
+from .time_evolution import TimeEvolution
+
+MAX_PHASE_BITS = 40
+MAX_LISTED_BITS = 28
+
+
+def enclosing_bounds(hamiltonian: Hamiltonian, bits: int) -> tuple[float, float]:
+    """Bounds with room for six outcomes, or as many as fit, beyond each end of the spectrum.
+
+    They are rounded outwards, so they stay put under the small changes that a gradient probes.
+    """
+    low, high = hamiltonian.bounds
+    if math.isnan(low):
+        raise InputError("Under a compiler such as jax.jit the coefficients are unknown: give bounds=(low, high)")
+    width = (high - low) or 1.0
+    share = min(6 / (1 << bits), 1 / 4)
+    margin = width * (share / (1 - 2 * share) + 0.0101)
+    grain = 2.0 ** math.floor(math.log2(margin / 2))
+    return grain * math.floor((low - margin) / grain), grain * math.ceil((high + margin) / grain)
+
+
+def inverse_fourier(wires: Sequence[Hashable]) -> list[Operator]:
+    """The inverse quantum Fourier transform. PennyLane's `adjoint(QFT)` would build a dense matrix."""
+    gates = [qml.SWAP([wires[k], wires[-1 - k]]) for k in range(len(wires) // 2)]
+    for target in reversed(range(len(wires))):
+        for control in reversed(range(target + 1, len(wires))):
+            angle = -math.pi / 2 ** (control - target)
+            gates.append(qml.ControlledPhaseShift(angle, [wires[control], wires[target]]))
+        gates.append(qml.Hadamard([wires[target]]))
+    return gates
+
+
+def register_settings(
+    hamiltonian: Hamiltonian, bits: int, bounds: Any, evolution: Evolution, taper: Taper | None
+) -> dict[str, Any]:
+    """The checked bounds, evolution and taper of a phase register, with every default filled in."""
+    if not bits:
+        raise InputError("phase_wires must hold at least one wire, got none")
+    if bits > MAX_PHASE_BITS:
+        raise LimitError(
+            f"At most {MAX_PHASE_BITS} phase bits are meaningful in double precision, got {bits}",
+            excess=2.0 ** (bits - MAX_PHASE_BITS),
+        )
+    low, high = enclosing_bounds(hamiltonian, bits) if bounds is None else checks.interval("bounds", bounds)
+    evolution = with_steps(evolution, hamiltonian, 2 * math.pi / (high - low), (high - low) / (4 << bits))
+    return {"bounds": (low, high), "evolution": evolution, "taper": as_taper(taper)}
+
+
+class PhaseRegister(Template):
+    """A template whose ancillas are a phase register."""
+
+    @property
+    def phase_wires(self) -> qml.wires.Wires:
+        """The register, most significant wire first."""
+        return self.ancilla_wires
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The energies of outcome 0 and of outcome 2^r, which wraps round to it."""
+        return self.hyperparameters["bounds"]
+
+    @property
+    def energies(self) -> np.ndarray:
+        """The energy of each outcome."""
+        (low, high), bits = self.bounds, len(self.phase_wires)
+        if bits > MAX_LISTED_BITS:
+            raise LimitError(f"2^{bits} energies are too many to list: outcome j is low + (high − low)·j/2^{bits}")
+        return low + (high - low) * np.arange(1 << bits) / (1 << bits)
+
+
+class PhaseEstimation(PhaseRegister):
+    """Estimates the phase of U = exp(2πi(H − low)/(high − low)) on whatever state the system is in.
+
+    With r phase wires, outcome j means the energy low + (high − low)·j/2^r. The circuit applies U under a
+    control 2^r − 1 times.
+
+    Args:
+        hamiltonian: A `Problem`, a PennyLane operator or `PauliSentence`, or a Hermitian matrix.
+        phase_wires: The register, in |0…0⟩, most significant wire first. At most 40 wires.
+        bounds: (low, high). `None` encloses the spectrum with a margin, so that nothing wraps round.
+        evolution: `Exact()` or `Trotter(order, steps)`, with `steps` for one U. Open steps keep the Trotter
+            error below a quarter of an outcome.
+        taper: `None` for the textbook circuit, `Sine()` or `Kaiser(beta)`.
+        wires: The system's wires, most significant first. The default is an operator's own, and 0…n−1 for
+            a matrix.
+
+    Raises:
+        InputError: If H is not Hermitian, the registers overlap, or the bounds are empty.
+
+    Example:
+        >>> estimation = PhaseEstimation(0.7 * qml.I(0) + 0.4 * qml.Z(0), [1, 2, 3], bounds=(0.3, 1.9))
+        >>> @qml.qnode(qml.device("eigen.lightning"))
+        ... def circuit():
+        ...     qml.apply(estimation)
+        ...     return qml.probs(wires=[1, 2, 3])
+        >>> print(f"{estimation.energies[circuit().argmax()]:.1f}")
+        1.1
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Any,
+        phase_wires: Any,
+        *,
+        bounds: tuple[float, float] | None = None,
+        evolution: Evolution = EXACT,
+        taper: Taper | None = None,
+        wires: Any = None,
+    ) -> None:
+        system, register = as_system(hamiltonian, wires), as_wires("phase_wires", phase_wires)
+        settings = register_settings(system.hamiltonian, len(register), bounds, evolution, taper)
+        super().__init__(register, system, **settings)
+
+    def gates(self) -> list[Operator]:
+        (low, high), register, system = self.bounds, self.phase_wires, self.system
+        powers = [
+            TimeEvolution(
+                system,
+                -2 * math.pi / (high - low),
+                control=wire,
+                shift=low,
+                repeats=1 << (len(register) - 1 - k),
+                evolution=self.hyperparameters["evolution"],
+            )
+            for k, wire in enumerate(register)
+        ]
+        return [TaperState(self.hyperparameters["taper"], register), *powers, *inverse_fourier(register)]

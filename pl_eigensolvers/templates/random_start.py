@@ -1,0 +1,65 @@
+"""Cheap random starts that break every symmetry but, where asked, the electron count."""
+
+import math
+from collections.abc import Hashable, Sequence
+from itertools import combinations
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from .base import Template
+
+
+def _dicke(wires: Sequence[Hashable], ones: int) -> list[Operator]:
+    """The even superposition of all strings with `ones` ones (Bärtschi and Eidenbenz, arXiv:1904.07358)."""
+    if 2 * ones > len(wires):
+        return _dicke(wires, len(wires) - ones) + [qml.X([wire]) for wire in wires]
+    gates = [qml.X([wire]) for wire in wires[len(wires) - ones :]]
+    for length in range(len(wires), 1, -1):
+        last = wires[length - 1]
+        for run in range(1, min(ones, length - 1) + 1):
+            moved, angle = wires[length - 1 - run], 2 * math.acos(math.sqrt(run / length))
+            controls = [last] if run == 1 else [last, wires[length - run]]
+            gates += [qml.CNOT([moved, last]), qml.ctrl(qml.RY(angle, [moved]), controls), qml.CNOT([moved, last])]
+    return gates
+
+
+class RandomStart(Template):
+    """An even superposition with random Z and ZZ phases.
+
+    The phases are a diagonal 2-design: over the seeds, the overlap with any fixed state of the d-dimensional
+    space has mean 1/d and mean square at most 2/d².
+
+    Args:
+        wires: The system.
+        seed: Picks the phases.
+        electrons: Keep to the strings with this many ones.
+    """
+
+    def __init__(self, wires: Sequence[Hashable], seed: int, electrons: int | None = None) -> None:
+        super().__init__(wires, seed=seed, electrons=electrons)
+
+    @property
+    def angles(self) -> np.ndarray:
+        """An upper triangular matrix: Z angles on the diagonal, ZZ angles above."""
+        rng = np.random.default_rng(self.hyperparameters["seed"])
+        return np.triu(rng.uniform(0, 2 * np.pi, (len(self.wires),) * 2))
+
+    def _superposition(self) -> list[Operator]:
+        electrons = self.hyperparameters["electrons"]
+        return [qml.Hadamard([wire]) for wire in self.wires] if electrons is None else _dicke(self.wires, electrons)
+
+    def gates(self) -> list[Operator]:
+        wires, angles = self.wires, self.angles
+        pairs = combinations(range(len(wires)), 2)
+        return [
+            *self._superposition(),
+            *(qml.RZ(angles[k, k], [wire]) for k, wire in enumerate(wires)),
+            *(qml.IsingZZ(angles[j, k], [wires[j], wires[k]]) for j, k in pairs),
+        ]
+
+    def tally(self) -> list[tuple[Operator, int]]:
+        size = len(self.wires)
+        pairs = [(qml.IsingZZ(1.0, self.wires[:2]), math.comb(size, 2))] if size > 1 else []
+        return [*((gate, 1) for gate in self._superposition()), (qml.RZ(1.0, self.wires[:1]), size), *pairs]

@@ -1,0 +1,168 @@
+"""exp(−iHt), with or without a control: the one place where a Hamiltonian becomes gates."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+from scipy.linalg import block_diag
+
+from .. import checks
+from ..errors import LimitError
+from ..problems.hamiltonian import Hamiltonian
+from ..problems.pauli import PauliWords
+from .base import Template, as_system
+from .counting import GateCount, GateCounter, unitary_cnots
+from .evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
+from .rotations import Instruction, group_programs
+
+MAX_GATES = 5_000_000
+MAX_EXACT_QUBITS = 11
+DEFAULT_ANGLE = 1e-3
+
+
+@lru_cache(maxsize=4)
+def _diagonalised(hamiltonian: Hamiltonian) -> tuple[np.ndarray, np.ndarray]:
+    """For synthesising the gate alone: nothing here reaches a method."""
+    return np.linalg.eigh(hamiltonian.matrix().toarray())
+
+
+@lru_cache(maxsize=16)
+def _gate_kinds(words: PauliWords, controlled: bool) -> list[Counter[Any]]:
+    return [Counter(step.gate for step in program) for program in group_programs(words, controlled)]
+
+
+@lru_cache(maxsize=64)
+def _block_kinds(words: PauliWords, controlled: bool, parts: tuple[int, ...]) -> Counter[Any]:
+    kinds, total = _gate_kinds(words, controlled), Counter[Any]()
+    for part in parts:
+        total.update(kinds[part])
+    return total
+
+
+class TimeEvolution(Template):
+    """exp(−i·time·(H − shift)), applied `repeats` times. The phase of the identity term is kept.
+
+    Args:
+        hamiltonian: Anything that `as_system` takes.
+        time: The time of one repeat.
+        control: A wire that must be 1, or `None`.
+        shift: An energy to subtract from H.
+        repeats: How often the same evolution, with the same Trotter steps, is applied.
+        evolution: Open Trotter steps are set so that all repeats together are off by less than 1e-3.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Any,
+        time: float,
+        *,
+        control: Hashable | None = None,
+        shift: float = 0.0,
+        repeats: int = 1,
+        evolution: Evolution = EXACT,
+    ) -> None:
+        system, time = as_system(hamiltonian), checks.finite("time", time)
+        tolerance = DEFAULT_ANGLE / (abs(time) * repeats or 1.0)
+        super().__init__(
+            [] if control is None else [control],
+            system,
+            time=time,
+            shift=checks.finite("shift", shift),
+            repeats=checks.whole("repeats", repeats),
+            evolution=with_steps(evolution, system.hamiltonian, time, tolerance),
+        )
+
+    @property
+    def controlled(self) -> bool:
+        """Whether the first wire is a control."""
+        return bool(self.ancilla_wires)
+
+    @property
+    def total_time(self) -> float:
+        """The signed time of all repeats."""
+        return self.hyperparameters["time"] * self.hyperparameters["repeats"]
+
+    @property
+    def is_matrix(self) -> bool:
+        """Whether the circuit is one classically computed matrix."""
+        return isinstance(self.hyperparameters["evolution"], Exact) and self.hamiltonian.num_qubits > 0
+
+    def _blocks(self) -> list[tuple[list[tuple[int, float]], int]]:
+        evolution = self.hyperparameters["evolution"]
+        if isinstance(evolution, Exact):
+            return []
+        steps = evolution.steps * self.hyperparameters["repeats"]
+        return trotter_blocks(len(self.hamiltonian.paulis().words.groups), evolution.order, steps)
+
+    def gate_kinds(self) -> Counter[Any]:
+        """How many gates of each class a Trotter circuit has, found without writing it out."""
+        kinds = Counter[Any]({qml.PhaseShift if self.controlled else qml.GlobalPhase: 1})
+        words = self.hamiltonian.paulis().words
+        for block, repeats in self._blocks():
+            for gate, uses in _block_kinds(words, self.controlled, tuple(part for part, _ in block)).items():
+                kinds[gate] += uses * repeats
+        return +kinds
+
+    def count(self, counter: GateCounter) -> GateCount:
+        settings = dict(self.hyperparameters)
+        settings["evolution"] = counter.priced(settings["evolution"], self.hamiltonian, settings["time"])
+        priced = self._assemble(self.data, self.wires, settings)
+        if priced.is_matrix:
+            return GateCount(1 << len(self.system_wires) >> 1, unitary_cnots(len(self.wires)), abs(self.total_time))
+        kinds = priced.gate_kinds()
+        return GateCount(kinds.total(), kinds[qml.CNOT], abs(self.total_time))
+
+    @property
+    def resource_params(self) -> dict[str, Any]:
+        if not self.is_matrix:
+            return {"gates": tuple((qml.resource_rep(gate), uses) for gate, uses in self.gate_kinds().items())}
+        return {"gates": ((qml.resource_rep(qml.QubitUnitary, num_wires=len(self.wires)), 1),)}
+
+    def gates(self) -> list[Operator]:
+        return [self._matrix_gate()] if self.is_matrix else self._trotter_gates()
+
+    def _matrix_gate(self) -> Operator:
+        if len(self.system_wires) > MAX_EXACT_QUBITS:
+            raise LimitError(
+                f"As a gate, Exact evolution is limited to {MAX_EXACT_QUBITS} qubits, got "
+                f"{len(self.system_wires)}. Use evolution=Trotter(), or a circuit that eigen.lightning can shortcut"
+            )
+        energies, vectors = _diagonalised(self.hamiltonian)
+        phases = np.exp(-1j * self.total_time * (energies - self.hyperparameters["shift"]))
+        matrix = (vectors * phases) @ vectors.conj().T
+        # Not ControlledQubitUnitary: lightning's adjoint differentiation crashes on one.
+        return qml.QubitUnitary(block_diag(np.eye(len(matrix)), matrix) if self.controlled else matrix, self.wires)
+
+    def _trotter_gates(self) -> list[Operator]:
+        if (size := self.gate_kinds().total()) > MAX_GATES:
+            raise LimitError(
+                f"This evolution has {size:,} gates, and at most {MAX_GATES:,} are written out. "
+                "Use fewer Trotter steps or phase bits, or a circuit that eigen.lightning can shortcut",
+                excess=size / MAX_GATES,
+            )
+        paulis, live = self.hamiltonian.paulis(), self.system.live
+        coefficients = paulis.coefficients if live is None else live
+        constant = 0.0 if paulis.words.identity is None else coefficients[paulis.words.identity]
+        phase = self.total_time * (constant - self.hyperparameters["shift"])
+        gates = [qml.PhaseShift(-phase, self.wires[:1]) if self.controlled else qml.GlobalPhase(phase)]
+
+        wires = [*self.system_wires, *self.ancilla_wires]  # so that index −1 is the control
+        programs = group_programs(paulis.words, self.controlled)
+
+        def gate(step: Instruction, time: float) -> Operator:
+            on = [wires[qubit] for qubit in step.qubits]
+            if step.angle is None:
+                return step.gate(wires=on)
+            return step.gate(step.angle if step.term is None else step.angle * time * coefficients[step.term], on)
+
+        for block, repeats in self._blocks():
+            if repeats:
+                length = self.hyperparameters["time"] / self.hyperparameters["evolution"].steps
+                gates += [gate(s, share * length) for part, share in block for s in programs[part]] * repeats
+        return gates
