@@ -1,0 +1,156 @@
+"""The engine for small sectors: diagonalise H, or one Trotter step, and expand starts in its eigenvectors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from .. import progress
+from ..machine import require_memory
+from ..problems.commutators import STAGES
+from ..problems.pauli import PauliSum
+from ..templates.evolutions import trotter_step
+from .dynamics import Dynamics
+from .sector import Sector
+from .starts import Start
+
+EIGH_SECONDS = 1.3e-10  # for each cubed row of a real matrix
+SHORT_STEP = 1.4  # radians: below this, the sine of a step's phase determines the phase
+
+
+def _is_short(dynamics: Dynamics) -> bool:
+    assert dynamics.step is not None
+    (order, length), (low, high) = dynamics.step, dynamics.hamiltonian.paulis().bounds
+    return abs(length) * (high - low) / 2 * sum(map(abs, STAGES[order])) < SHORT_STEP
+
+
+def predicted_cost(sector: Sector, dynamics: Dynamics) -> tuple[float, float]:
+    """Seconds and bytes that `Eigensystem` would take."""
+    squares, cubes = (sum(len(b) * float(b.shape[1]) ** power for b in sector.blocks) for power in (2, 3))
+    if dynamics.step is not None:
+        rotations = len(trotter_step(len(dynamics.hamiltonian.paulis().words.groups), dynamics.step[0]))
+        solver = 4 if _is_short(dynamics) else 20
+        return solver * EIGH_SECONDS * cubes + rotations * (1e-4 + 5e-9 * squares), 100 * squares
+    if sector.tridiagonal:
+        return 6e-8 * squares, 24 * squares
+    factor = 4 if sector.matrix.dtype.kind == "c" else 1
+    return factor * EIGH_SECONDS * cubes + 5e-8 * squares, 40 * factor * squares
+
+
+def _exact_blocks(sector: Sector, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    count, size = members.shape
+    matrix = sector.matrix[members.ravel()][:, members.ravel()]
+    if sector.tridiagonal and count == 1 and size > 64:
+        energies, vectors = linalg.eigh_tridiagonal(matrix.diagonal(), matrix.diagonal(1))
+        return energies[None], vectors[None]
+    entries = matrix.tocoo()
+    dense = np.zeros((count * size, size), dtype=matrix.dtype)
+    dense[entries.row, entries.col % size] = entries.data
+    return np.linalg.eigh(dense.reshape(count, size, size))
+
+
+def _step_minus_one(paulis: PauliSum, states: np.ndarray, order: int, length: float) -> np.ndarray:
+    """S − 1 for each block (row) of `states`. Leaving out the 1 keeps a very short step accurate."""
+    count, size = states.shape
+    flat = states.ravel()
+    ranks = np.argsort(flat)
+    rotations = []
+    for group in paulis.words.groups:
+        elements = paulis.group_elements(group, flat)
+        sources = np.flatnonzero(elements)
+        places = np.searchsorted(flat, flat[sources] ^ group.x, sorter=ranks).clip(max=len(flat) - 1)
+        inside = flat[ranks[places]] == flat[sources] ^ group.x  # rounding dust may point out of the sector
+        rotations.append((sources[inside], ranks[places[inside]], elements[sources[inside]]))
+    change = np.zeros((count * size, size), dtype=complex)
+    for part, share in trotter_step(len(rotations), order):
+        sources, targets, elements = rotations[part]
+        angles = share * length * np.abs(elements)
+        stay, move = -2 * np.sin(angles / 2) ** 2, -1j * np.sin(angles) * elements / np.abs(elements)
+        change[targets] = (1 + stay)[:, None] * change[targets] + move[:, None] * change[sources]
+        change[targets, targets % size] += stay
+        change[targets, sources % size] += move
+    return change.reshape(count, size, size)
+
+
+def _trotter_blocks(dynamics: Dynamics, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    assert dynamics.step is not None
+    order, length = dynamics.step
+    change = _step_minus_one(dynamics.hamiltonian.paulis(), states, order, length)
+    if _is_short(dynamics):
+        sines, vectors = np.linalg.eigh(0.5j * (change - change.conj().transpose(0, 2, 1)))
+        return np.arcsin(sines) / length, vectors
+    if states.shape[1] == 1:
+        return -np.angle(1 + change[:, 0]) / length, np.ones_like(change)
+    forms = [linalg.schur(block, output="complex") for block in change]
+    phases = np.array([np.angle(1 + form.diagonal()) for form, _ in forms])
+    return -phases / length, np.array([vectors for _, vectors in forms])
+
+
+def _times(matrices: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """matrices @ columns for complex columns, with no complex copy of real matrices."""
+    if matrices.dtype.kind == "c":
+        return matrices @ columns
+    return (matrices @ np.ascontiguousarray(columns, dtype=complex).view(float)).view(complex)
+
+
+class Eigensystem:
+    """The eigenvectors of a sector, and the energies E − constant for which U = exp(−i·time·(E − shift))."""
+
+    def __init__(self, sector: Sector, dynamics: Dynamics) -> None:
+        self.states, self.blocks = sector.states, sector.blocks
+        self.num_qubits, self.constant = dynamics.hamiltonian.num_qubits, dynamics.hamiltonian.constant
+        solved = []
+        with progress.bar("Simulating", len(self.states)) as bar:
+            for members in self.blocks:
+                if dynamics.step is None:
+                    solved.append(_exact_blocks(sector, members))
+                else:
+                    solved.append(_trotter_blocks(dynamics, self.states[members]))
+                bar.update(members.size)
+        self.offsets = np.concatenate([energies.ravel() for energies, _ in solved])
+        self.vectors = [vectors for _, vectors in solved]
+
+    def holds(self, start: Start) -> bool:
+        """Whether the start lies in this sector."""
+        places = np.searchsorted(self.states, start.states).clip(max=len(self.states) - 1)
+        return bool((self.states[places] == start.states).all())
+
+    def expand(self, start: Start) -> Levels:
+        """The start in the eigenbasis."""
+        vector = np.zeros(len(self.states), dtype=complex)
+        vector[np.searchsorted(self.states, start.states)] = start.values.conj()
+        parts = [
+            _times(vectors.transpose(0, 2, 1), vector[members][..., None]).ravel()
+            for members, vectors in zip(self.blocks, self.vectors, strict=True)
+        ]
+        return Levels(self, np.concatenate(parts).conj())
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A start as `amplitudes` on the eigenvectors of `basis`."""
+
+    basis: Eigensystem
+    amplitudes: np.ndarray
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The start's weight in each eigenvector."""
+        return np.abs(self.amplitudes) ** 2
+
+    def energies(self, shift: float = 0.0) -> np.ndarray:
+        """Each eigenvalue minus `shift`, with no digits lost to a large constant."""
+        return self.basis.offsets + (self.basis.constant - shift)
+
+    def filtered(self, factors: np.ndarray) -> np.ndarray:
+        """For each row of `factors`, the full state vector with each component multiplied by its factor."""
+        basis, scaled = self.basis, (factors * self.amplitudes).T
+        require_memory(f"A state vector on {basis.num_qubits} qubits", 16 * len(factors) * 2.0**basis.num_qubits)
+        full, first = np.zeros((len(factors), 1 << basis.num_qubits), dtype=complex), 0
+        for members, vectors in zip(basis.blocks, basis.vectors, strict=True):
+            part = scaled[first : first + members.size].reshape(*members.shape, -1)
+            full[:, basis.states[members.ravel()]] = _times(vectors, part).reshape(members.size, -1).T
+            first += members.size
+        return full

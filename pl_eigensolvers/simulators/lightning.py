@@ -1,0 +1,123 @@
+"""The device `eigen.lightning`."""
+
+from __future__ import annotations
+
+from typing import Any, get_args
+
+import pennylane as qml
+from pennylane.devices import ExecutionConfig, preprocess
+from pennylane.tape import QuantumScript
+from pennylane_lightning.lightning_qubit import LightningQubit
+
+from .. import checks, progress
+from ..machine import DEFAULT_MAX_SECONDS, gate_seconds, require_memory, require_time
+from ..problems.convert import is_live
+from ..templates.base import Template
+from ..templates.counting import GateCounter
+from .engines import Engine, Engines
+from .measuring import measure, needs_joint_state
+from .registry import SHORTCUTS
+from .shortcut import find
+from .starts import start_of
+
+
+class EigenLightning(LightningQubit):
+    """`lightning.qubit` with exact shortcuts for this package's templates.
+
+    A circuit takes a shortcut if the gates before its first template leave the ancillas alone and do not
+    entangle the system with other wires. Every other circuit, and every gate after the template, goes to
+    lightning.
+
+    Args:
+        wires: As for `lightning.qubit`. No memory is taken for wires that a shortcut never needs.
+        max_seconds: A batch of circuits whose predicted time is longer is refused before it starts.
+        engine: "sector" always diagonalises, "orbit" never does, and "auto" takes the cheaper.
+        **options: `seed` and the other options of `lightning.qubit`.
+    """
+
+    def __init__(
+        self, wires: Any = None, *, max_seconds: float = DEFAULT_MAX_SECONDS, engine: Engine = "auto", **options: Any
+    ) -> None:
+        super().__init__(wires, **options)
+        engine = checks.choice("engine", engine, get_args(Engine))
+        self._engines = Engines(checks.positive("max_seconds", max_seconds), engine)
+        self._bar: Any = None
+
+    @property
+    def name(self) -> str:
+        return "eigen.lightning"
+
+    def supports_derivatives(
+        self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
+    ) -> bool:
+        # The adjoint method must write out every gate. Parameter shifts around a fixed template keep its shortcut.
+        if circuit is not None and execution_config is not None and execution_config.gradient_method == "best":
+            match = find(circuit.operations, SHORTCUTS)
+            if match is not None and not any(is_live(value) for op in match.ops for value in op.data):
+                return False
+        return super().supports_derivatives(execution_config, circuit)
+
+    def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
+        gate_by_gate = super().preprocess_transforms(execution_config)
+        if qml.capture.enabled():
+            return gate_by_gate
+        adjoint = execution_config is not None and execution_config.gradient_method == "adjoint"
+        checks_only = qml.CompilePipeline()
+        checks_only.add_transform(preprocess.validate_measurements, name=self.name)
+        checks_only.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
+
+        @qml.transform
+        def shortcut_or_decompose(tape: QuantumScript) -> tuple[Any, Any]:
+            if not adjoint and find(tape.operations, SHORTCUTS) is not None:
+                pipeline = checks_only
+            else:
+                self._check_gate_by_gate(tape.operations, len(self.wires or tape.wires))
+                pipeline = gate_by_gate
+            tapes, finish = pipeline([tape])
+            return tapes, lambda results: finish(results)[0]
+
+        pipeline = qml.CompilePipeline()
+        pipeline.add_transform(_split_batched_templates)
+        pipeline.add_transform(shortcut_or_decompose)
+        return pipeline
+
+    def _check_gate_by_gate(self, operations: list[Any], qubits: int) -> None:
+        require_memory(f"A state of {qubits} qubits", 16 * 2.0 ** min(qubits, 900))
+        bases = (getattr(op, "base", op) for op in operations)
+        gates = GateCounter()(op for op in bases if isinstance(op, Template)).gates
+        require_time(f"Applying {gates:,} gates", gate_seconds(gates, qubits), self._engines.max_seconds)
+
+    def execute(self, circuits: Any, execution_config: ExecutionConfig | None = None) -> Any:
+        self._engines.batch = 1 if isinstance(circuits, QuantumScript) else len(circuits)
+        with progress.bar("Circuits", self._engines.batch) as self._bar:
+            try:
+                return super().execute(circuits, execution_config)
+            finally:
+                self._bar = None
+
+    def dynamic_wires_from_circuit(self, circuit: QuantumScript) -> QuantumScript:
+        """Lightning allocates its state here, which a shortcut must not."""
+        if find(circuit.operations, SHORTCUTS) is None:
+            return super().dynamic_wires_from_circuit(circuit)
+        return circuit.map_to_standard_wires() if self.wires is None else circuit
+
+    def simulate(self, circuit: QuantumScript, state: Any, **options: Any) -> Any:
+        if self._bar is not None:
+            self._bar.update()
+        if (match := find(circuit.operations, SHORTCUTS)) is None:
+            return super().simulate(circuit, state, **options)
+        op, qubits = match.ops[0], len(self.wires or circuit.wires)
+        with qml.QueuingManager.stop_recording():
+            if needs_joint_state(match, circuit):
+                require_memory(f"The joint state of {qubits} qubits", 80 * 2.0**qubits)
+                self._check_gate_by_gate(match.after, qubits)
+            start = start_of(op.prepare if match.kind.prepares else match.before, op.system_wires)
+            return measure(match.kind(match.ops, start, self._engines), match, circuit, qubits, self._rng)
+
+
+@qml.transform
+def _split_batched_templates(tape: QuantumScript) -> tuple[Any, Any]:
+    """One circuit for each set of broadcast parameters, so that each can take its shortcut."""
+    if any(isinstance(op, Template) for op in tape.operations):
+        return qml.transforms.broadcast_expand(tape)
+    return [tape], lambda results: results[0]

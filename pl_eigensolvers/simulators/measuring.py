@@ -1,0 +1,100 @@
+"""From a shortcut to the results of a circuit's measurements, by the cheapest route that is exact."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.measurements import CountsMP, ExpectationMP, MeasurementProcess, ProbabilityMP, SampleMP, VarianceMP
+
+from ..machine import require_memory
+from ..templates.heralded import HeraldedState
+from .shortcut import Match, Shortcut
+
+
+def _is_plain(measurement: MeasurementProcess) -> bool:
+    return isinstance(measurement, ProbabilityMP | SampleMP | CountsMP) and measurement.obs is None
+
+
+def _is_diagonal(measurement: MeasurementProcess) -> bool:
+    if not isinstance(measurement, ProbabilityMP | SampleMP | CountsMP | ExpectationMP | VarianceMP):
+        return False
+    observable = measurement.obs
+    if observable is None or isinstance(observable, qml.ops.qubit.BasisStateProjector):
+        return True
+    return observable.pauli_rep is not None and all(set(w.values()) <= {"Z"} for w in observable.pauli_rep)
+
+
+def _bits(outcomes: np.ndarray, register: qml.wires.Wires, wires: qml.wires.Wires) -> np.ndarray:
+    return outcomes[:, None] >> (len(register) - 1 - np.array(register.indices(wires))) & 1
+
+
+def _sampled(shortcut: Shortcut, tape: qml.tape.QuantumScript, rng: np.random.Generator, shots: int) -> list[Any]:
+    """Plain measurements of the ancillas, all from the same shots."""
+    register = shortcut.op.ancilla_wires
+    outcomes, counts = shortcut.tallies(rng, shots)
+    results: list[Any] = []
+    samples = None
+    for measurement in tape.measurements:
+        width = len(measurement.wires)
+        readings = _bits(outcomes, register, measurement.wires) @ (1 << np.arange(width)[::-1])
+        if isinstance(measurement, CountsMP):
+            distinct, places = np.unique(readings, return_inverse=True)
+            totals = dict.fromkeys(range(1 << width) if measurement.all_outcomes else (), 0)
+            totals.update(zip(distinct.tolist(), np.bincount(places, counts).astype(np.int64), strict=True))
+            results.append({f"{reading:0{width}b}": count for reading, count in totals.items()})
+        elif isinstance(measurement, ProbabilityMP):
+            require_memory(f"Listing the outcomes of {width} wires", 16 * 2.0**width)
+            results.append(np.bincount(readings, counts, 1 << width) / shots)
+        else:
+            require_memory(f"Listing {shots:,} samples", 24.0 * shots * len(register))
+            if samples is None:
+                samples = _bits(rng.permutation(np.repeat(outcomes, counts)), register, register)
+            results.append(measurement.process_samples(samples, register))
+    return results
+
+
+def _marginal(probabilities: np.ndarray, register: qml.wires.Wires, wires: qml.wires.Wires) -> np.ndarray:
+    kept = register.indices(wires)
+    tensor = probabilities.reshape((2,) * len(register))
+    return np.moveaxis(tensor, kept, range(len(kept))).reshape(1 << len(kept), -1).sum(axis=1)
+
+
+def _on_lightning(tape: qml.tape.QuantumScript, gates: list[Any], wires: Any, rng: np.random.Generator) -> Any:
+    rest = qml.tape.QuantumScript(gates, tape.measurements, shots=tape.shots)
+    return qml.execute([rest], qml.device("lightning.qubit", wires=wires, seed=rng))[0]
+
+
+def _packed(results: list[Any]) -> Any:
+    return results[0] if len(results) == 1 else tuple(results)
+
+
+def needs_joint_state(match: Match, tape: qml.tape.QuantumScript) -> bool:
+    """Whether a later gate or a measurement looks at more than the ancillas' outcome."""
+    op, register = match.ops[0], set(match.ops[0].ancilla_wires)
+    if all(isinstance(m, HeraldedState) and m.wires == op.wires for m in tape.measurements):
+        return bool(match.after) or any(m.heralds != len(register) for m in tape.measurements)
+    return not (
+        all(register.isdisjoint(gate.wires) for gate in match.after)  # gates elsewhere cannot change it
+        and all(m.wires and register.issuperset(m.wires) and _is_diagonal(m) for m in tape.measurements)
+    )
+
+
+def measure(
+    shortcut: Shortcut, match: Match, tape: qml.tape.QuantumScript, num_wires: int, rng: np.random.Generator
+) -> Any:
+    """The results of `tape`, whose wires are among 0…num_wires − 1."""
+    register, measurements = shortcut.op.ancilla_wires, tape.measurements
+    if needs_joint_state(match, tape):
+        load = qml.StatePrep(shortcut.joint_state().ravel(), shortcut.op.wires)
+        return _on_lightning(tape, [load, *match.after], num_wires, rng)
+    if all(isinstance(measurement, HeraldedState) for measurement in measurements):
+        return _packed([shortcut.heralded(measurement.outcome) for measurement in measurements])
+    if not all(map(_is_plain, measurements)):  # any state with the same distribution gives the same results
+        load = qml.StatePrep(np.sqrt(shortcut.probabilities()), register, normalize=True)
+        return _on_lightning(tape, [load], register, rng)
+    if not tape.shots:
+        return _packed([_marginal(shortcut.probabilities(), register, m.wires) for m in measurements])
+    runs = tuple(_packed(_sampled(shortcut, tape, rng, shots)) for shots in tape.shots)
+    return runs if tape.shots.has_partitioned_shots else runs[0]

@@ -1,0 +1,86 @@
+"""The shortcut for `PhaseEstimation`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..machine import require_memory, require_time
+from . import outcomes
+from .dynamics import Dynamics
+from .engines import Engines
+from .fourier import power_sums
+from .levels import Levels
+from .shortcut import Shortcut, draw
+from .starts import Start
+
+LISTED_BITS = 14
+
+
+class PhaseShortcut(Shortcut):
+    """Outcome j leaves the system in Σ_k w_k exp(−2πijk/N) U^k|start⟩/√N, a function of U on the start."""
+
+    def __init__(self, ops: Sequence[Any], start: Start, engines: Engines) -> None:
+        super().__init__(ops, start, engines)
+        self.taper, self.bits = self.op.hyperparameters["taper"], len(self.op.phase_wires)
+        self.size, self.engines = 1 << self.bits, engines
+        low, high = self.op.bounds
+        evolution = self.op.hyperparameters["evolution"]
+        self.dynamics = Dynamics(self.op.hamiltonian, evolution, -2 * math.pi / (high - low), low)
+        self.source = engines.choose(self.dynamics, start, self.size)
+
+    @cached_property
+    def turns(self) -> np.ndarray:
+        """The phase of each level."""
+        assert isinstance(self.source, Levels)
+        low, high = self.op.bounds
+        return self.source.energies(low) / (high - low) % 1
+
+    def is_sampled(self, shots: int) -> bool:
+        """Whether drawing the shots one by one is cheaper than listing the distribution."""
+        return isinstance(self.source, Levels) and self.bits > LISTED_BITS and 2 * shots < self.size
+
+    @cached_property
+    def _distribution(self) -> np.ndarray:
+        require_memory(f"Listing the outcomes of {self.bits} phase bits", 150.0 * self.size, scales=True)
+        if isinstance(self.source, Levels):
+            correlations = power_sums(self.turns, self.source.weights, self.size)
+        else:
+            correlations = self.source.correlations()
+        return outcomes.spread(self.taper, self.bits, correlations)
+
+    def probabilities(self) -> np.ndarray:
+        return self._distribution
+
+    def tallies(self, rng: np.random.Generator, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        if not self.is_sampled(shots):
+            return super().tallies(rng, shots)
+        assert isinstance(self.source, Levels)
+        return np.unique(self.sample(rng, self.source.weights, shots), return_counts=True)
+
+    def sample(
+        self, rng: np.random.Generator, weights: np.ndarray, shots: int, allowed: tuple[int, int] | None = None
+    ) -> np.ndarray:
+        """Pick a level by its weight, then an outcome near it."""
+        seconds = outcomes.sampling_seconds(shots * self.engines.batch)
+        require_time(f"Drawing {shots * self.engines.batch:,} shots", seconds, self.engines.max_seconds, scales=False)
+        levels = np.repeat(*draw(rng, weights, shots))
+        return outcomes.sample(rng, self.taper, self.bits, self.turns[levels] * self.size, allowed)
+
+    def joint_state(self) -> np.ndarray:
+        if isinstance(self.source, Levels):
+            rows = self.source.filtered(np.exp(2j * np.pi * np.outer(np.arange(self.size), self.turns)))
+        else:
+            rows = self.source.powers()
+        rows *= self.taper.amplitudes(self.bits)[:, None]
+        return np.fft.fft(rows, axis=0, norm="ortho")
+
+    def heralded(self, outcome: int) -> np.ndarray:
+        if isinstance(self.source, Levels):
+            return self.source.filtered(self.taper.response(self.turns * self.size - outcome, self.bits)[None])[0]
+        turn = np.exp(-2j * np.pi * (np.arange(self.size) * outcome % self.size) / self.size)
+        return self.source.superposition(self.taper.amplitudes(self.bits) * turn / math.sqrt(self.size))

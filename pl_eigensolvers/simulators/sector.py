@@ -1,0 +1,91 @@
+"""The basis states that H reaches from a start, split into the blocks that it does not mix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..problems.hamiltonian import Hamiltonian
+from ..problems.pauli import PauliSum, signs
+
+MAX_ELEMENTS = 1 << 25
+
+
+@dataclass(frozen=True)
+class Sector:
+    """H minus its constant, as `matrix`, on the ascending basis states `states`."""
+
+    states: np.ndarray
+    matrix: sparse.csr_array
+
+    @cached_property
+    def blocks(self) -> list[np.ndarray]:
+        """For each block size, an array with one row of positions in `states` for each block."""
+        _, labels = csgraph.connected_components(abs(self.matrix), directed=False)
+        sizes = np.bincount(labels)[labels]
+        order = np.lexsort((labels, sizes))
+        distinct, firsts = np.unique(sizes[order], return_index=True)
+        return [part.reshape(-1, size) for size, part in zip(distinct, np.split(order, firsts[1:]), strict=True)]
+
+    @cached_property
+    def tridiagonal(self) -> bool:
+        """Whether the matrix is real and tridiagonal, which has a much faster solver."""
+        entries = self.matrix.tocoo()
+        return entries.dtype.kind == "f" and bool((np.abs(entries.row - entries.col) <= 1).all())
+
+
+class _Elements:
+    """All matrix elements in the columns of some basis states, every group at once."""
+
+    def __init__(self, paulis: PauliSum) -> None:
+        groups = paulis.words.groups
+        terms = [paulis.group_terms(group) for group in groups]
+        self.z, self.factors = (np.concatenate(part) for part in zip(*terms, strict=True))
+        self.firsts = np.cumsum([0, *(len(group.terms) for group in groups[:-1])])
+        self.floors = 1e-14 * np.add.reduceat(np.abs(self.factors), self.firsts)
+        self.x = np.array([group.x for group in groups], dtype=np.int64)
+        self.phases = np.array([1j if group.odd else 1.0 for group in groups])
+
+    def __call__(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        found, rows = [], max(1, (1 << 17) // len(self.z))
+        for first in range(0, len(states), rows):
+            columns = states[first : first + rows]
+            values = np.add.reduceat(signs(columns[:, None] & self.z) * self.factors, self.firsts, axis=1)
+            column, group = np.nonzero(np.abs(values) > self.floors)
+            sources = columns[column]
+            found.append((sources ^ self.x[group], sources, values[column, group] * self.phases[group]))
+        targets, sources, values = (np.concatenate(part) for part in zip(*found, strict=True))
+        return targets, sources, values
+
+
+def _walk(paulis: PauliSum, start: np.ndarray, most: int) -> Sector | None:
+    states = frontier = np.sort(start)
+    if not paulis.words.groups:
+        return Sector(states, sparse.csr_array((len(states), len(states))))
+    elements, found = _Elements(paulis), []
+    most = min(most, MAX_ELEMENTS // len(paulis.words.groups))
+    while len(frontier):
+        if len(states) > most:
+            return None
+        found.append(elements(frontier))
+        frontier = np.setdiff1d(found[-1][0], states)
+        states = np.union1d(states, frontier)
+    targets, sources, values = (np.concatenate(part) for part in zip(*found, strict=True))
+    places = np.searchsorted(states, targets), np.searchsorted(states, sources)
+    return Sector(states, sparse.csr_array((values, places), shape=(len(states),) * 2))
+
+
+def reachable(hamiltonian: Hamiltonian, start: np.ndarray, largest_block: int) -> Sector | None:
+    """The sector of the basis states `start`. The walk may give up once a block must exceed `largest_block`."""
+    if isinstance(hamiltonian, PauliSum):
+        if len(start) > largest_block and _walk(hamiltonian, start[:1], largest_block) is None:
+            return None
+        return _walk(hamiltonian, start, largest_block * len(start))
+    matrix = hamiltonian.matrix()
+    _, labels = csgraph.connected_components(abs(matrix), directed=False)
+    states = np.flatnonzero(np.isin(labels, labels[start]))
+    return Sector(states, matrix[states][:, states] - hamiltonian.constant * sparse.eye_array(len(states)))
