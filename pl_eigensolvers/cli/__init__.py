@@ -1,0 +1,55 @@
+"""The command line. Each command is a module with a function `add(commands)`."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any, NoReturn
+
+from .. import progress
+from ..errors import InputError
+from ..storage import printable
+from . import solve
+
+COMMANDS = (solve,)
+PROGRAM = "pl-eigensolvers"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"^-(\.?\d|inf|nan)")  # argparse takes -1e-3 for a flag
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command. Bad input gives one message and the exit status 2."""
+    parser = _Parser(prog=PROGRAM, description="Quantum eigensolvers for PennyLane.")
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {metadata.version(PROGRAM)}")
+    commands = parser.add_subparsers(title="commands", dest="command", required=True)
+    for command in COMMANDS:
+        command.add(commands)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        options = parser.parse_args(arguments)
+        with progress.shown(sys.stderr.isatty()):
+            options.run(options)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"{PROGRAM}: error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"{PROGRAM}: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader has left, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

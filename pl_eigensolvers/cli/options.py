@@ -1,0 +1,93 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from collections.abc import Callable
+from typing import Any
+
+from .. import methods
+from ..errors import InputError
+from ..machine import DEFAULT_MAX_SECONDS
+from ..result import Result
+from ..storage import check_writable
+from ..templates.evolutions import Evolution, Exact, Trotter
+
+KEYWORDS = ("near", "between", "precision", "confidence", "state", "min_overlap", "device", "shots", "seed")
+
+
+def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] = float) -> None:
+    """The keywords of `solve`, but for the method. `number` reads the value of --near."""
+    asked = parser.add_argument_group("the question (default: the lowest)").add_mutually_exclusive_group()
+    asked.add_argument("--near", type=number, metavar="E", help="the value closest to E")
+    asked.add_argument("--between", type=float, nargs=2, metavar=("A", "B"), help="all values from A to B")
+    run = parser.add_argument_group("the run")
+    run.add_argument("--precision", type=float, default=1e-3, metavar="P", help="the largest error (%(default)s)")
+    run.add_argument("--confidence", type=float, default=0.99, metavar="C", help="of the promise (%(default)s)")
+    run.add_argument("--state", metavar="BITS", help="the start: bits, random, random-haar or random-basis")
+    run.add_argument("--min-overlap", type=float, metavar="W", help="the least weight that a level needs to be seen")
+    run.add_argument("--device", metavar="D", help="a PennyLane device string or a target")
+    run.add_argument("--evolution", choices=["exact", "trotter"], help="default: what suits the device")
+    run.add_argument("--order", type=int, choices=[1, 2, 4], help="of the Trotter formula (2)")
+    run.add_argument("--steps", type=int, metavar="N", help="Trotter steps (default: from a bound)")
+    run.add_argument("--shots", type=int, metavar="N", help="for each circuit (default: what the promise needs)")
+    run.add_argument("--seed", type=int, metavar="N", help="makes a simulated run repeatable")
+    run.add_argument(
+        "--max-seconds",
+        type=float,
+        default=DEFAULT_MAX_SECONDS,
+        metavar="S",
+        help="refuse a simulation that is predicted to take longer (%(default)g)",
+    )
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    """--method."""
+    names = ", ".join(methods._BY_NAME)
+    parser.add_argument("--method", default="auto", metavar="M", help=f"auto (the default), {names}")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    """Where the result goes."""
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print the saved form, not the table")
+    output.add_argument("--out", metavar="FILE", help="save as JSON")
+    output.add_argument("--plot", metavar="FILE", help="save a picture (.png, .svg or .pdf)")
+
+
+def _evolution(options: argparse.Namespace) -> Evolution | None:
+    tuned = options.order is not None or options.steps is not None
+    if options.evolution == "exact":
+        if tuned:
+            raise InputError("--order and --steps belong to --evolution trotter, not to exact")
+        return Exact()
+    return Trotter(options.order or 2, options.steps) if tuned or options.evolution else None
+
+
+def solve_keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """What `add_question` read, as keywords of `solve`."""
+    plain = {name: getattr(options, name) for name in (*KEYWORDS, "max_seconds")}
+    return plain | {"evolution": _evolution(options)}
+
+
+def check_output(options: argparse.Namespace) -> None:
+    """Refuse a destination that cannot work, before the run and not after it."""
+    for path in filter(None, (options.out, options.plot)):
+        check_writable(path)
+        if os.path.exists(path) and os.path.exists(options.file) and os.path.samefile(path, options.file):
+            raise InputError(f"{path!r} is the input file; choose another name for the output")
+    if options.plot:
+        from ..plots import check_picture
+
+        check_picture(options.plot)
+
+
+def report(result: Result, options: argparse.Namespace) -> None:
+    """Print the result first, so that a failure to save does not lose it."""
+    print(json.dumps(result._saved(), allow_nan=False) if options.json else result)
+    if options.out:
+        result.save(options.out)
+    if options.plot:
+        result.plot(options.plot)

@@ -1,0 +1,136 @@
+"""What a method is given, and what it returns.
+
+A method works on qubits 0…n−1 and puts its ancillas from n on. It learns about the spectrum only from the
+counts that its runner returns.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..execution.backend import Backend
+from ..execution.circuits import Circuit
+from ..execution.runner import Runner
+from ..problems.hamiltonian import Hamiltonian
+from ..problems.problem import Problem, hamiltonian_of
+from ..templates.evolutions import Evolution
+from ..templates.heralded import StateCircuit
+from .starts import Starts
+
+
+@dataclass(frozen=True)
+class Level:
+    """One energy that a method found.
+
+    Attributes:
+        energy: The estimate.
+        error: A true eigenvalue lies this close, if the run is certified.
+        weight: The level's estimated weight in the start; NaN where the method does not measure it.
+        circuit: How to prepare its eigenstate, where the method can.
+    """
+
+    energy: float
+    error: float
+    weight: float = float("nan")
+    circuit: StateCircuit | None = None
+
+
+@dataclass(frozen=True)
+class Question:
+    """The lowest level, the one `near` an energy, or all `between` two."""
+
+    near: float | None = None
+    between: tuple[float, float] | None = None
+
+    def admits(self, level: Level) -> bool:
+        """Whether the level belongs in the result: for an interval, whether its error bar reaches inside."""
+        return self.between is None or self.between[0] - level.error <= level.energy <= self.between[1] + level.error
+
+    def answer(self, levels: Sequence[Level]) -> Level | None:
+        """The level that `Result.energy` reports."""
+        admitted = filter(self.admits, levels)
+        return min(admitted, key=lambda x: x.energy if self.near is None else abs(x.energy - self.near), default=None)
+
+
+@dataclass(frozen=True)
+class Task:
+    """A checked request.
+
+    Attributes:
+        risk: The probability of a broken promise that the method may spend. Random starts have had their share.
+        evolution: The user's, or the one that suits the device. Trotter steps may be open.
+        shots: The user's number of shots for each circuit, or `None`.
+        seed: Drawn once if the user gave none, so that planning and running agree.
+    """
+
+    problem: Problem
+    question: Question
+    precision: float
+    risk: float
+    starts: Starts
+    evolution: Evolution
+    shots: int | None
+    seed: int
+    backend: Backend
+
+    @property
+    def hamiltonian(self) -> Hamiltonian:
+        """H on the qubits 0…n−1. Templates take it as it is."""
+        return hamiltonian_of(self.problem)
+
+    @property
+    def system(self) -> tuple[int, ...]:
+        """The system's wires."""
+        return tuple(range(self.problem.num_qubits))
+
+    def ancillas(self, count: int) -> tuple[int, ...]:
+        """The wires after the system's."""
+        return tuple(range(self.problem.num_qubits, self.problem.num_qubits + count))
+
+    def rng(self) -> np.random.Generator:
+        """The method's own random numbers, the same on every call."""
+        return np.random.default_rng([self.seed, 2])
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a method found.
+
+    Attributes:
+        levels: In any order. `solve` sorts them and picks the answer.
+        parameters: Every parameter that the method chose or was given, as plain values.
+        details: What the method saw, as numbers, strings, arrays, and dicts or lists of them.
+        doubts: Reasons why the promise of a certified result does not hold. None: it is certified.
+        notes: Other remarks for the user.
+        starts: The starts that ran, if they are not the task's.
+    """
+
+    levels: Sequence[Level]
+    parameters: dict[str, Any]
+    details: dict[str, Any] = field(default_factory=dict)
+    doubts: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    starts: Starts | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """An eigensolver. The fields of a subclass are its options."""
+
+    name: ClassVar[str]
+    _device: ClassVar[str] = "eigen.lightning"
+    _adaptive: ClassVar[bool] = False
+    """Whether later circuits depend on earlier counts, so that `_plan` is only a bound."""
+
+    @abstractmethod
+    def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
+        """Pairs (circuit, copies) that cost what `_run` will, or at least as much. Nothing runs."""
+
+    @abstractmethod
+    def _run(self, task: Task, runner: Runner) -> Findings:
+        """Choose parameters, build circuits, run them and decode the counts."""

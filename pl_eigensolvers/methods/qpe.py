@@ -1,0 +1,70 @@
+"""Phase estimation: every shot of a tapered register is an estimate of some eigenvalue."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .. import checks
+from ..execution.circuits import Circuit, Counts
+from ..execution.runner import Runner
+from ..templates.heralded import StateCircuit
+from ..templates.tapers import Flat, Sine, Taper, as_taper
+from .base import Findings, Level, Method, Task
+from .register import Register, kept_weight
+
+NAMED_TAPERS = {"kaiser": None, "sine": Sine(), "flat": Flat()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class QPE(Method):
+    """Repeated phase estimation. One run sees every level that the start reaches.
+
+    Args:
+        phase_bits: The size of the register. `None` takes the least that meets the precision.
+        taper: "kaiser" (shaped for the confidence), "sine", "flat", or a `Kaiser` or `Sine` object.
+    """
+
+    name: ClassVar[str] = "qpe"
+    phase_bits: int | None = None
+    taper: str | Taper = "kaiser"
+
+    def __post_init__(self) -> None:
+        if self.phase_bits is not None:
+            checks.whole("phase_bits", self.phase_bits)
+        if not isinstance(self.taper, Taper):
+            checks.choice("taper", self.taper, NAMED_TAPERS)
+
+    def _choose(self, task: Task) -> tuple[Register, list[Circuit], int]:
+        """The register, the circuits, and the shots that each needs. Half the risk is a miss, half a stray."""
+        starts, weight = task.starts.circuits, kept_weight(task)
+        # At most 1/min_overlap levels have that weight, and each escapes a shot with probability 1 − weight.
+        needed = math.ceil(math.log(2 / (task.risk * task.starts.min_overlap)) / (weight * len(starts)))
+        shots = task.shots or needed
+        taper = NAMED_TAPERS[self.taper] if isinstance(self.taper, str) else as_taper(self.taper)
+        register = Register.sized(task, task.risk / (2 * shots * len(starts)), bits=self.phase_bits, taper=taper)
+        estimation = register.estimation()
+        return register, [Circuit((*start, estimation), register.wires, shots) for start in starts], needed
+
+    def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
+        return [(circuit, 1) for circuit in self._choose(task)[1]]
+
+    def _run(self, task: Task, runner: Runner) -> Findings:
+        register, circuits, needed = self._choose(task)
+        runs = runner.run(circuits)
+        counts = Counts.merged(runs)
+
+        levels = []
+        for cluster in register.clusters(counts):
+            best = max(range(len(runs)), key=lambda k: runs[k].within(cluster.first, cluster.last))
+            outcomes = range(cluster.first, cluster.last + 1)
+            circuit = StateCircuit(circuits[best].operations, task.system, register.wires, outcomes, cluster.likeliest)
+            levels.append(Level(cluster.energy, cluster.error, cluster.shots / counts.shots, circuit))
+
+        doubts = list(register.doubts)
+        if circuits[0].shots < needed:
+            doubts.append(f"shots={task.shots} may miss a level of weight min_overlap; that takes {needed}")
+        answer = task.question.answer(levels)
+        details = {"histogram": register.histogram(counts), "success_probability": answer.weight if answer else 0.0}
+        return Findings(levels, register.parameters | {"shots": circuits[0].shots}, details, doubts)

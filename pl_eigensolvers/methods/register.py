@@ -1,0 +1,185 @@
+"""Sizing a phase register for a precision, and reading levels from its outcomes.
+
+The error budget: every shot lies within `halo` of a true eigenvalue, and the halo is at most half the
+precision. The shots of one level lie within precision − halo of the reported energy. So the error bar holds
+every eigenvalue that any of those shots came from.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..errors import LimitError
+from ..execution.circuits import Counts
+from ..templates.evolutions import Evolution, Trotter, energy_error, with_steps
+from ..templates.phase_estimation import MAX_PHASE_BITS, PhaseEstimation
+from ..templates.tapers import MAX_BETA, Kaiser, Taper
+from .base import Task
+
+# An exact eigenvector has all but TILT² · min_overlap of its weight on Trotter levels within
+# (Trotter error)/(TILT·√min_overlap) of its energy, so those levels keep this share of its weight in the start.
+TILT = 0.3
+KEPT_BY_TROTTER = 0.48
+
+
+def kaiser_for(leakage: float) -> Kaiser:
+    """About the narrowest Kaiser taper that leaks less than `leakage` beyond its main lobe."""
+    beta = 2.0
+    while 8 * beta * math.exp(-2 * beta) > leakage and beta < MAX_BETA:
+        beta += 0.25
+    return Kaiser(beta)
+
+
+def _reach(taper: Taper, bits: int, leakage: float) -> float:
+    reach = 1.0
+    while taper.leakage(reach, bits) > leakage and reach < 1 << bits:
+        reach += max(1 / 16, reach / 64)
+    return reach
+
+
+def kept_weight(task: Task) -> float:
+    """The weight that is sure to remain within the halo of a level that has `min_overlap`."""
+    exact = not isinstance(task.evolution, Trotter) or not task.hamiltonian.trotter_constant(1)
+    return task.starts.min_overlap * (1.0 if exact else KEPT_BY_TROTTER)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """The shots from outcome `first` to `last`, read as one level."""
+
+    energy: float
+    error: float
+    first: int
+    last: int
+    likeliest: int
+    shots: int
+
+
+@dataclass(frozen=True)
+class Register:
+    """A phase register that is sized for a task.
+
+    Attributes:
+        reach: All but a share `leakage` of the shots land within this many outcomes of their level.
+        halo: The same as an energy, Trotter error and rounding included.
+        precision: The task's, or a finer one where that is coarse beside the width of the spectrum.
+        doubts: Where the user's settings break the budget.
+    """
+
+    task: Task
+    bits: int
+    bounds: tuple[float, float]
+    taper: Taper
+    evolution: Evolution
+    reach: float
+    halo: float
+    precision: float
+    doubts: tuple[str, ...]
+
+    @classmethod
+    def sized(
+        cls, task: Task, leakage: float, *, bits: int | None = None, taper: Taper | None = None, share: float = 0.5
+    ) -> Register:
+        """The smallest register whose halo is `share` of the precision. `bits` and `taper` are the user's."""
+        hamiltonian, (low, high) = task.hamiltonian, task.hamiltonian.bounds
+        precision = min(task.precision, (high - low) / 16) if high > low else task.precision
+        rounding = 16 * np.finfo(float).eps * max(abs(low), abs(high))
+        if 8 * rounding > share * precision:
+            if 8 * rounding > share * task.precision:
+                raise LimitError(
+                    f"precision={task.precision:g} is below the rounding error of energies as large as "
+                    f"{max(abs(low), abs(high)):.3g}",
+                    excess=8 * rounding / (share * task.precision),
+                )
+            precision = 8 * rounding / share
+        taper = taper or kaiser_for(leakage)
+        trotterised = kept_weight(task) < task.starts.min_overlap
+        for_register = (share * precision - rounding) * (0.7 if trotterised else 1.0)
+
+        margin = 1.25 * precision
+        if bits is None:
+            sizes = range(2, 1100)
+            span = high - low + 2 * margin
+            bits = next((r for r in sizes if _reach(taper, r, leakage) * span <= math.ldexp(for_register, r)), 1100)
+        if bits > MAX_PHASE_BITS:
+            raise LimitError(
+                f"precision={task.precision:g} needs {bits} phase bits, and the limit is {MAX_PHASE_BITS}",
+                excess=2.0 ** min(bits - MAX_PHASE_BITS, 1000),
+            )
+        reach = _reach(taper, bits, leakage)
+        blur = min((reach + 1) / (1 << bits), 1 / 4)  # a register that the user made small needs a wider margin
+        margin = max(margin, (high - low) * blur / (1 - 2 * blur))
+        bounds, span = (low - margin, high + margin), high - low + 2 * margin
+        halo = reach * span / (1 << bits) + rounding
+
+        doubts = []
+        if halo > share * precision:
+            doubts.append(f"{bits} phase bits with this taper resolve only {halo / share:.2g}")
+        tilt, time = TILT * math.sqrt(task.starts.min_overlap), 2 * math.pi / span
+        allowed = 0.99 * tilt * max(share * precision - halo, 0.29 * share * precision)
+        evolution = with_steps(task.evolution, hamiltonian, time, allowed)
+        drift = energy_error(evolution, hamiltonian, time)
+        if drift > allowed * 1.001:
+            doubts.append(f"{evolution} may move an energy by {drift:.2g}, too much for this precision")
+        halo += drift if doubts else drift / tilt
+        return cls(task, bits, bounds, taper, evolution, reach, halo, precision, tuple(doubts))
+
+    @property
+    def wires(self) -> tuple[int, ...]:
+        """The register's wires."""
+        return self.task.ancillas(self.bits)
+
+    @property
+    def spacing(self) -> float:
+        """The energy between neighbouring outcomes."""
+        return (self.bounds[1] - self.bounds[0]) / (1 << self.bits)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that the templates share."""
+        return {"bounds": self.bounds, "evolution": self.evolution, "taper": self.taper}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The choices, for the result."""
+        named = {"evolution": str(self.evolution), "taper": str(self.taper)}
+        return {"phase_bits": self.bits, "bounds": list(self.bounds), **named}
+
+    def estimation(self) -> PhaseEstimation:
+        """The phase estimation of this register."""
+        return PhaseEstimation(self.task.hamiltonian, self.wires, **self.settings)
+
+    def energy(self, outcome: Any) -> Any:
+        """The energy that an outcome means."""
+        return self.bounds[0] + self.spacing * outcome
+
+    def histogram(self, counts: Counts) -> dict[str, np.ndarray]:
+        """The counts by energy, for the result."""
+        return {"energies": self.energy(counts.outcomes), "counts": counts.counts}
+
+    def clusters(self, counts: Counts) -> list[Cluster]:
+        """The shots as levels, ascending. The shots of a lone eigenvalue are never split."""
+        outcomes = counts.outcomes
+        radius = max((self.precision - self.halo) / self.spacing * (1 - 1e-9), min(self.reach, 4.0))
+        edges = [0, *(np.flatnonzero(np.diff(outcomes) > 2 * self.reach) + 1), len(outcomes)]
+        runs, found = [(a, b) for a, b in pairwise(edges) if b > a], []
+        while runs:
+            first, stop = runs.pop()
+            run, shots = outcomes[first:stop], counts.counts[first:stop]
+            if run[-1] - run[0] > 2 * radius:  # cut at the widest gap, and among those where shots are fewest
+                off_centre = np.abs(np.arange(len(run) - 1) - len(run) / 2)
+                cut = first + 1 + np.lexsort((off_centre, shots[1:] + shots[:-1], -np.diff(run)))[0]
+                runs += [(first, cut), (cut, stop)]
+                continue
+            width = run[-1] - run[0]
+            centre = np.clip(np.average(run - run[0], weights=shots), width - radius, radius)
+            error = self.halo + self.spacing * max(centre, width - centre)
+            energy = self.energy(run[0] + centre)
+            likeliest = run[shots.argmax()]
+            found.append(Cluster(float(energy), float(error), *map(int, (run[0], run[-1], likeliest, shots.sum()))))
+        return sorted(found, key=lambda cluster: cluster.energy)

@@ -1,0 +1,138 @@
+"""Results as text for a terminal and as HTML for a notebook. Users' text is escaped in both."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .storage import printable
+
+if TYPE_CHECKING:
+    from .execution.cost import Cost
+    from .result import Result
+
+SHOWN_LEVELS = 12
+Rows = Sequence[Sequence[str]]
+
+
+def rounded(value: Any, error: float) -> str:
+    """`value` to the second digit of its error."""
+    if not 0 < error < math.inf:
+        return f"{value:.10g}"
+    decimals = 1 - math.floor(math.log10(error))
+    if decimals > 12 or abs(value) >= 1e12:
+        return f"{value:.{min(16, max(1, decimals + math.floor(math.log10(abs(value) or error))))}e}"
+    return f"{value:z.{max(0, decimals)}f}"
+
+
+def amount(number: float) -> str:
+    """A count in full while it is short."""
+    if number >= 10**300:
+        return f"1e+{math.floor(math.log10(number))}"
+    return f"{number:,}" if isinstance(number, int) and number < 10**7 else f"{number:.3g}"
+
+
+def aligned(rows: Rows, left: int = 0) -> str:
+    """Rows as columns, the first `left` of them flush left."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    padded = (
+        [c.ljust(w) if k < left else c.rjust(w) for k, (c, w) in enumerate(zip(row, widths, strict=True))]
+        for row in cells
+    )
+    return "\n".join("  ".join(row).rstrip() for row in padded)
+
+
+def labelled(rows: Rows) -> str:
+    """Pairs (label, text), with long text wrapped under itself."""
+    width = max(len(label) for label, _ in rows) + 2
+    return "\n".join(
+        textwrap.fill(
+            printable(text), 110, initial_indent=label.ljust(width), subsequent_indent=" " * width,
+            break_long_words=False, break_on_hyphens=False,
+        )
+        for label, text in rows
+    )  # fmt: skip
+
+
+def html_table(rows: Rows, header: bool = False) -> str:
+    """Rows as an HTML table. Without a `header`, the first column holds the labels."""
+    lines = []
+    for k, row in enumerate(rows):
+        tags = ["th" if (k == 0 if header else column == 0) else "td" for column in range(len(row))]
+        style = "" if header else ' style="text-align:left"'
+        cells = (f"<{tag}{style}>{html.escape(printable(c))}</{tag}>" for tag, c in zip(tags, row, strict=True))
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+
+def cost_rows(cost: Cost) -> list[tuple[str, str]]:
+    """The cost in words."""
+    modes = f" and {cost.qumodes} qumode" if cost.qumodes else ""
+    circuits = f"{amount(cost.circuits)} circuit{'s' * (cost.circuits != 1)}"
+    gates = f"{amount(cost.max_two_qubit_gates)} in the deepest circuit, {amount(cost.total_two_qubit_gates)} in all"
+    return [
+        ("Cost", f"{cost.qubits} qubits{modes}, {circuits}, {amount(cost.shots)} shots"),
+        ("Two-qubit gates", gates + (f" ({cost.evolution})" if cost.evolution else "")),
+        ("Evolution time", f"{cost.max_evolution_time:.3g} at most, {cost.total_evolution_time:.3g} in all"),
+    ]
+
+
+def _headline(result: Result) -> str:
+    title = f"Lowest {result.quantity}"
+    if result.near is not None:
+        title = f"{result.quantity.capitalize()} nearest {result.near:g}"
+    elif result.between is not None:
+        title += f" between {result.between[0]:g} and {result.between[1]:g}"
+    answer = "none found"
+    if result.error is not None:
+        answer = f"{rounded(result.energy, result.error)} ± {result.error:.2g} {result.unit}".rstrip()
+    status = f"certified at {100 * result.confidence:.10g}% confidence" if result.certified else "not certified"
+    return f"{title}: {answer} ({status})"
+
+
+def _level_rows(result: Result) -> list[list[str]]:
+    """The levels closest to the answer."""
+    if result.energy is None:
+        return []
+    shown = np.sort(np.argsort(np.abs(result.energies - result.energy), kind="stable")[:SHOWN_LEVELS])
+    rows = [[result.quantity + (f" ({result.unit})" if result.unit else ""), "error", "weight"]]
+    for energy, error, weight in zip(result.energies[shown], result.errors[shown], result.weights[shown], strict=True):
+        rows.append([rounded(energy, error), f"{error:.2g}", "-" if np.isnan(weight) else f"{weight:.3g}"])
+    hidden = len(result.energies) - len(shown)
+    return rows + [[f"and {hidden} more", "", ""]] * (hidden > 0)
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"({', '.join(map(_plain, value))})"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _fact_rows(result: Result) -> list[tuple[str, str]]:
+    parameters = ", ".join(f"{name}={_plain(value)}" for name, value in result.parameters.items())
+    return [
+        *([("Problem", result.problem)] if result.problem else []),
+        ("Start", f"{result.start}; min_overlap {result.min_overlap:.3g}"),
+        ("Method", f"{result.method} on {result.device}: {parameters}"),
+        *cost_rows(result.cost),
+        *(("Note", note) for note in result.notes),
+    ]
+
+
+def result_text(result: Result) -> str:
+    """The answer, the levels and the cost."""
+    levels = _level_rows(result)
+    parts = [printable(_headline(result)), textwrap.indent(aligned(levels), "  "), labelled(_fact_rows(result))]
+    return "\n\n".join(filter(None, parts))
+
+
+def result_html(result: Result) -> str:
+    """The same for a notebook."""
+    headline = html_table([[_headline(result)]])
+    return headline + html_table(_level_rows(result), header=True) + html_table(_fact_rows(result))
