@@ -111,7 +111,7 @@ def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap:
 
 
 def _on_users_wires(circuit: StateCircuit, labels: tuple[Hashable, ...]) -> StateCircuit:
-    used = {wire for op in circuit.operations for wire in op.wires} | set(circuit.herald_wires)
+    used: set[Any] = {wire for op in circuit.operations for wire in op.wires} | set(circuit.herald_wires)
     wire_map: dict[Any, Hashable] = dict(enumerate(labels))
     if all(isinstance(label, int) for label in labels):
         first = 1 + max(labels)  # type: ignore[type-var,operator]
