@@ -2,15 +2,49 @@
 
 import argparse
 
+from ..errors import InputError
 from ..problems.problem import Problem
-from ..problems.readers import load
+from ..problems.readers import FORMATS, load
+from ..problems.readers.paulis import QUBIT_ORDERS
+from ..problems.readers.xyz import LENGTH_UNITS
+from .grids import add_grid_options, read_grid
+
+READER_OPTIONS = (
+    *("key", "qubit_order", "electrons"),
+    *("basis", "charge", "spin", "active_electrons", "active_orbitals", "length_unit"),
+)
+GRID_OPTIONS = ("points", "level", "coarse_points", "interval", "boundary", "kinetic")
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """The file and the options of its reader."""
-    parser.add_argument("file", metavar="FILE", help="the Hamiltonian")
+    parser.add_argument("file", metavar="FILE", help="the Hamiltonian, a molecule or a potential")
+    formats = [*FORMATS, "potential"]
+    file = parser.add_argument_group("the file")
+    file.add_argument("--format", choices=formats, metavar="F", help=f"{', '.join(formats)} (default: by content)")
+    file.add_argument("--key", metavar="K", help="which Hamiltonian of an HDF5, .npz or JSON file")
+    file.add_argument("--qubit-order", choices=QUBIT_ORDERS, help="of labels like XIZ; Qiskit's is right-to-left")
+    file.add_argument("--electrons", type=int, metavar="N", help="keep a qubit or fermion operator to N electrons")
+    molecule = parser.add_argument_group("a molecule, as .xyz")
+    molecule.add_argument("--basis", metavar="B", help="the basis set (sto-3g)")
+    molecule.add_argument("--charge", type=int, metavar="Q", help="the net charge (0)")
+    molecule.add_argument("--spin", type=int, metavar="N", help="unpaired electrons (default: the fewest)")
+    molecule.add_argument("--active-electrons", type=int, metavar="N", help="default: all")
+    molecule.add_argument("--active-orbitals", type=int, metavar="N", help="default: all that are not frozen")
+    molecule.add_argument("--length-unit", choices=LENGTH_UNITS, help="default: angstrom")
+    add_grid_options(parser)
+
+
+def _refuse(options: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} {reason}")
 
 
 def read_problem(options: argparse.Namespace) -> Problem:
     """The problem that those options name."""
-    return load(options.file)
+    if options.format == "potential" or (options.points is not None and options.format in (None, "csv")):
+        _refuse(options, READER_OPTIONS, "does not apply to a potential")
+        return read_grid(options)
+    _refuse(options, GRID_OPTIONS, "belongs to a potential: a table of x and V(x), with --points")
+    return load(options.file, format=options.format, **{name: getattr(options, name) for name in READER_OPTIONS})

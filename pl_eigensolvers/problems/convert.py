@@ -10,6 +10,7 @@ import pennylane as qml
 from scipy import sparse
 
 from ..errors import InputError, LimitError
+from .foreign import from_foreign
 from .hamiltonian import Hamiltonian
 from .matrix import Matrix
 from .pauli import PauliSum, PauliWords, masks, real_coefficients
@@ -68,17 +69,19 @@ def as_wires(name: str, labels: Any) -> tuple[Hashable, ...]:
 
 
 def convert(source: Any, wires: Any = None) -> Converted:
-    """Read a PennyLane operator, a Pauli sentence or a matrix. `wires` sets the order of the qubits."""
+    """Read a qubit or fermion operator, a Pauli sentence or a matrix. `wires` sets the order of the qubits."""
     labels = None if wires is None else as_wires("wires", wires)
     if isinstance(source, qml.pauli.PauliWord):
         source = qml.pauli.PauliSentence({source: 1.0})
     if isinstance(source, qml.operation.Operator | qml.pauli.PauliSentence):
         return _from_operator(source, labels)
+    if (foreign := from_foreign(source, labels)) is not None:
+        return Converted(foreign, tuple(range(foreign.num_qubits)) if labels is None else labels)
     if not isinstance(source, Hamiltonian):
         if not (sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__")):
             raise InputError(
-                "A Hamiltonian must be a Problem, a PennyLane operator, a PauliSentence or a matrix, got "
-                f"{type(source).__name__}. Read a file with pl_eigensolvers.load"
+                "A Hamiltonian must be a Problem, a PennyLane operator, a PauliSentence or a matrix, or an operator of "
+                f"Qiskit or OpenFermion, got {type(source).__name__}. Read a file with pl_eigensolvers.load"
             )
         source = Matrix(source)
     if labels is not None and len(labels) != source.num_qubits:

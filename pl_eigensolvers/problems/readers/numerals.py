@@ -30,7 +30,7 @@ def number(text: str) -> complex | None:
     return complex(re.sub("im?$", "j", text.lower().replace(" ", "").replace("d", "e")))
 
 
-def finite_number(line: int, text: str, what: str = "a number") -> complex:
+def finite_number(line: int | str, text: str, what: str = "a number") -> complex:
     """The value of a numeral on a line."""
     value = number(text)
     if value is None:
@@ -95,7 +95,7 @@ def columns(lines: list[Line], rows: list[list[str]], width: int, what: str) -> 
     return numbers([line for line, _ in lines], [cell for row in rows for cell in row], what).reshape(-1, width)
 
 
-def require(lines: list[Line], good: np.ndarray, what: str, advice: str = "") -> None:
+def require(lines: list[Line], good: np.ndarray | np.bool, what: str, advice: str = "") -> None:
     """Refuse the first line that is not `good`."""
     if not good.all():
         line, text = lines[int(good.argmin())]

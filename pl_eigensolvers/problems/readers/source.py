@@ -110,13 +110,17 @@ def listing(names: Iterable[str]) -> str:
     return ", ".join(first[:12]) + (", ..." if len(first) > 12 else "")
 
 
-def expected(line: int, what: str, got: str | None = None, advice: str = "") -> InputError:
-    """The error for a line that holds `got` in place of `what`. `None` is the end of the file."""
+def expected(line: int | str, what: str, got: str | None = None, advice: str = "") -> InputError:
+    """The error for a line that holds `got` in place of `what`. `None` is the end of the file.
+
+    In a format without lines, `line` names the place in words.
+    """
+    place = line if isinstance(line, str) else f"line {line}"
     if got is None:
-        return InputError(f"line {line}: expected {what}, but the file ends here. {advice or 'Is it cut off?'}")
+        return InputError(f"{place}: expected {what}, but the file ends here. {advice or 'Is it cut off?'}")
     if "\ufffd" in got:
         advice = "The file is not in UTF-8 or UTF-16, or is cut off: save it as UTF-8"
-    return InputError(f"line {line}: expected {what}, got {excerpt(got)}" + (f". {advice}" if advice else ""))
+    return InputError(f"{place}: expected {what}, got {excerpt(got)}" + (f". {advice}" if advice else ""))
 
 
 def read_limited(stream: Any, what: str) -> bytes:

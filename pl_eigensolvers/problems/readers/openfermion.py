@@ -1,0 +1,68 @@
+"""OpenFermion's qubit and fermion operators as text: one `coefficient [factors] +` after another."""
+
+import re
+
+from ...errors import InputError
+from ..fermions import from_ladders
+from ..foreign import from_words
+from ..pauli import PauliSum
+from .numerals import finite_number, with_decimal_points
+from .paulis import indexed_word, is_title
+from .source import Line, Source, expected
+
+HEADER = re.compile(r"([A-Z][a-z]+)Operator:")
+SIGNATURE = re.compile(r"[\d)j.] *\[ *(?:\]|[XYZI]?\d+\^?(?: +[XYZI]?\d+\^?)*+ *\])")
+
+_TERM = re.compile(r"\s*+(?:([+-])\s++)?([^\[\]]*+)\[([^\[\]]*+)\]\s*+(\+?)")
+_LADDER = re.compile(r"([0-9]{1,18})(\^?)")
+_FORM = "a term like 0.5 [X0 Z1] or 0.5 [1^ 0]"
+
+
+def _terms(lines: list[Line]) -> list[tuple[int, str, complex]]:
+    """The line, the factors and the coefficient of each term."""
+    terms, more = [], ""
+    for line, text in with_decimal_points(lines):
+        position, text = 0, text.strip('"')
+        while position < len(text):
+            if not (found := _TERM.match(text, position)):
+                raise expected(line, _FORM, text[position:], "Is the file cut off?" if line == lines[-1][0] else "")
+            sign, numeral, factors, more = found.groups()
+            value = finite_number(line, numeral.strip() or "1", "a number as the coefficient")
+            terms.append((line, factors, -value if sign == "-" else value))
+            position = found.end()
+    if more:
+        raise expected(lines[-1][0], "another term after the +")
+    return terms
+
+
+def _ladders(line: int, factors: str) -> list[tuple[int, int]]:
+    found = [_LADDER.fullmatch(factor) for factor in factors.split()]
+    if not all(found):
+        raise expected(line, "ladder operators like 1^ 0", factors)
+    return [(int(factor[1]), len(factor[2])) for factor in found if factor]
+
+
+def read_openfermion(source: Source, num_qubits: int = 1) -> PauliSum:
+    """The operator on at least `num_qubits` qubits. Fermions are mapped by Jordan-Wigner."""
+    lines = source.lines
+    first = next(
+        (k for k, (_, text) in enumerate(lines) if HEADER.match(text) or SIGNATURE.search(text) or not is_title(text)),
+        0,
+    )
+    source.skip_titles(lines[:first])
+    (line, text), lines, kind = lines[first], lines[first:], None
+    if header := HEADER.match(text):
+        kind, rest = header[1], text[header.end() :].strip()
+        if kind not in ("Qubit", "Ising", "Fermion"):
+            raise InputError(
+                f"line {line}: a {kind}Operator is not supported, only a QubitOperator or a FermionOperator"
+            )
+        lines = [(line, rest)] * bool(rest) + lines[1:]
+    if not lines:
+        raise expected(line, _FORM)
+    terms = _terms(lines)
+    leading = next((factors.strip() for _, factors, _ in terms if factors.strip()), "I")
+    if kind == "Fermion" or (kind is None and leading[0].isdigit()):
+        source.notes.append("Fermion mode k is qubit k, by the Jordan-Wigner map.")
+        return from_ladders([(_ladders(line, factors), value) for line, factors, value in terms], num_qubits)
+    return from_words([(indexed_word(line, factors), value) for line, factors, value in terms], num_qubits)

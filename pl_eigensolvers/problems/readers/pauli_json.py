@@ -1,0 +1,158 @@
+"""Pauli lists and matrices in JSON."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, LimitError
+from ..pauli import PauliSum
+from .numerals import finite_number
+from .paulis import REMARK, Term, is_word, pauli_sum
+from .source import Source, excerpt, expected, listing
+
+START = re.compile(r'\{\s*(?:["}]|$)|\[\s*(?:["{\[\d-]|$)')
+MAX_DEPTH = 64
+
+_WORD = re.compile(r"(?:label|pauli|word|term|string|op|operator|observable)s?|pauli_?(?:string|word|label)s?", re.I)
+_COEFFICIENT = re.compile(r"(?:c|coef|coeff|coefficient|weight|value)s?", re.I)
+_QUBITS = re.compile(r"qubits|wires|indices", re.I)
+_PARTS = re.compile(r"re|real|im|imag", re.I)
+_HOLDERS = ("hamiltonian", "qubit_hamiltonian", "h", "terms", "paulis", "operator", "matrix")
+_CONSTANT = re.compile(r"constant|offset|shift|nuclear|core", re.I)
+
+
+class _Object(dict[str, Any]):
+    """A JSON object that remembers a key which was given twice."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.pairs = pairs
+
+    def named(self, pattern: re.Pattern[str]) -> list[Any]:
+        return [value for key, value in self.pairs if pattern.fullmatch(key)]
+
+
+def _parse(source: Source) -> Any:
+    first = next((k for k, (_, text) in enumerate(source.lines) if text[0] in "[{"), 0)
+    source.skip_titles(source.lines[:first])
+    start = source.lines[first][0] - 1
+    text = "\n" * start + source.text.split("\n", start)[-1]
+    # Comments and commas before a closing bracket go; strings stay as they are.
+    string = r'"(?:[^"\\\n]++|\\.)*+"?'
+    text = re.sub(rf"({string})|(?:#|//).*|,(?=\s*+[\]}}])", lambda found: found[1] or "", text)
+    marks = np.frombuffer(re.sub(rf'{string}|[^\[\]{{}}"]++', "", text).encode(), np.uint8)
+    if np.where(np.isin(marks, list(b"[{")), 1, -1).cumsum().max(initial=0) > MAX_DEPTH:
+        raise LimitError(f"the JSON is nested more than {MAX_DEPTH} levels deep")
+    decoder = json.JSONDecoder(object_pairs_hook=_Object, parse_int=float, strict=False)
+    documents, position, token = [], 0, re.compile(r"\S")
+    while found := token.search(text, position):  # JSON Lines has one document for each term
+        try:
+            document, position = decoder.raw_decode(text, found.start())
+        except json.JSONDecodeError as error:
+            rest = text[error.pos : error.pos + 60].partition("\n")[0]
+            raise expected(error.lineno, f"valid JSON ({error.msg}, column {error.colno})", rest or None) from None
+        documents.append(document)
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _value(place: str, value: Any) -> complex:
+    """A number, a numeral, a pair [real, imaginary] or an object with those parts."""
+    parts = [value]
+    if isinstance(value, _Object) and value and all(map(_PARTS.fullmatch, value)):
+        parts = [next(iter(value.named(re.compile(name, re.I))), 0.0) for name in ("re|real", "im|imag")]
+    elif isinstance(value, list) and len(value) == 2:
+        parts = value
+    if not all(isinstance(part, float | str) for part in parts):
+        raise expected(place, "a number", json.dumps(value))
+    return sum(unit * finite_number(place, str(part).strip()) for unit, part in zip([1, 1j], parts, strict=False))
+
+
+def _is_word(value: Any) -> bool:
+    return isinstance(value, str) and (not value.strip() or is_word(value))
+
+
+def _term(place: str, item: Any) -> Term:
+    parts = item if isinstance(item, list) else []
+    if isinstance(item, _Object):
+        known = (_WORD, _QUBITS, _COEFFICIENT, _PARTS, REMARK)
+        if all(any(kind.fullmatch(key) for kind in known) for key in item):
+            split = _Object([pair for pair in item.pairs if _PARTS.fullmatch(pair[0])])
+            parts = [value for kind in known[:3] for value in item.named(kind)] + [split] * bool(split)
+        elif len(item.pairs) == 1:
+            parts = list(item.pairs[0])
+    if len(parts) > 1 and _is_word(parts[-1]) and not _is_word(parts[0]):
+        parts = [parts[-1], *parts[:-1]]
+    if len(parts) not in (2, 3) or not _is_word(parts[0]):
+        raise expected(place, 'a Pauli word and its coefficient, like ["XZ", 0.5]', json.dumps(item))
+    word, *rest = parts
+    if len(rest) == 2 and isinstance(qubits := rest[0], list):  # Qiskit's sparse list: ["XZ", [0, 2], 0.5]
+        if len(qubits) != len(word) or not all(isinstance(k, float) and k >= 0 and k.is_integer() for k in qubits):
+            raise expected(place, "a qubit for each letter", json.dumps(item))
+        word, rest = " ".join(f"{letter}{int(k)}" for letter, k in zip(word, qubits, strict=True)), rest[1:]
+    return Term(place, word.strip(), _value(place, rest[0] if len(rest) == 1 else rest))
+
+
+def _is_matrix(node: Any) -> bool:
+    return isinstance(node, list) and bool(node) and isinstance(node[0], list) and not any(map(_is_word, node[0]))
+
+
+def _items(node: Any) -> list[Any] | None:
+    """The terms that a node lists, or `None` if it is no list of terms."""
+    if isinstance(node, list):
+        return node if node and isinstance(node[0], list | dict) else None
+    if not isinstance(node, _Object):
+        return None
+    if any(_is_word(key) and not key.islower() for key in node):
+        return [list(pair) for pair in node.pairs if not (REMARK.fullmatch(pair[0]) and isinstance(pair[1], str))]
+    words, values = ([part for part in node.named(kind) if isinstance(part, list)] for kind in (_WORD, _COEFFICIENT))
+    if len(words) == len(values) == 1 and words[0]:
+        if len(words[0]) != len(values[0]):
+            raise InputError(f"there are {len(words[0])} Pauli words and {len(values[0])} coefficients")
+        return [list(pair) for pair in zip(words[0], values[0], strict=True)]
+    return None
+
+
+def _holders(node: Any, path: str) -> dict[str, Any]:
+    """The lists of terms at or below a node, by path. A name like "hamiltonian" settles a choice."""
+    if _items(node):
+        return {path: node}
+    if not isinstance(node, _Object):
+        return {}
+    found = {key: inner for key, child in node.items() if (inner := _holders(child, f"{path}/{key}"))}
+    usual = [inner for key, inner in found.items() if key.lower() in _HOLDERS]
+    return {name: child for inner in usual or found.values() for name, child in inner.items()}
+
+
+def _locate(source: Source, root: Any, key: str | None) -> tuple[str, Any]:
+    node, steps = root, [step for step in (key or "").split("/") if step]
+    for step in steps:
+        if not isinstance(node, _Object) or step not in node:
+            raise InputError(f"there is no key {step!r}. Found: {listing(node if isinstance(node, _Object) else [])}")
+        node = node[step]
+    found = _holders(node, "".join(f"/{step}" for step in steps))
+    if not found:
+        raise InputError(f'expected Pauli terms like {{"XZ": 0.5}} or [["XZ", 0.5]], got {excerpt(json.dumps(node))}')
+    if len(found) > 1:
+        raise InputError(f"there are {len(found)} operators. Choose with key= (--key) from: {listing(found)}")
+    ((path, node),) = found.items()
+    if path:
+        source.notes.append(f"The Hamiltonian is {path!r} of {source.name}.")
+    if isinstance(root, _Object):
+        beside = [name for name, value in root.items() if isinstance(value, float) and value and _CONSTANT.search(name)]
+        source.notes += [f"The energies leave out {name} = {root[name]!r} of {source.name}." for name in beside]
+    return path, node
+
+
+def read_json(source: Source, *, key: str | None = None, qubit_order: str | None = None) -> PauliSum | np.ndarray:
+    """The Pauli sum, or the matrix as a list of rows, at the top of the file or under `key`, a path like a/b."""
+    path, node = _locate(source, _parse(source), key)
+    if not _is_matrix(node):
+        terms = [_term(f"term {k}{path and ' of ' + path}", item) for k, item in enumerate(_items(node) or [], 1)]
+        return pauli_sum(source, terms, qubit_order)
+    for k, row in enumerate(node, 1):
+        if not isinstance(row, list) or not row or len(row) != len(node[0]):
+            raise expected(f"row {k}", f"a row of {len(node[0]) or 'some'} numbers", json.dumps(row))
+    matrix = np.array([[_value(f"row {k}", value) for value in row] for k, row in enumerate(node, 1)])
+    return matrix if matrix.imag.any() else matrix.real
