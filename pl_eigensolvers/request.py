@@ -6,21 +6,28 @@ import math
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from . import checks, methods
 from .errors import InputError, LimitError
-from .execution.backend import backend_of
+from .execution.backend import Backend, backend_of
+from .execution.checkpoint import Checkpoint
+from .execution.circuits import Circuit
+from .execution.runner import Runner
+from .machine import DEFAULT_MAX_SECONDS
 from .methods import auto
 from .methods.base import Method, Question, Task
 from .methods.starts import DEFAULT_OVERLAP, FAMILIES, Starts, given_start, random_starts
+from .problems.hamiltonian import digest
 from .problems.problem import Problem, as_problem
-from .templates.evolutions import Exact, Trotter, checked
+from .storage import PathLike
+from .templates.evolutions import Evolution, Exact, Trotter, checked
 
 MAX_SHOTS = 10**15
+MAX_SYNTHESISED_QUBITS = 4  # a controlled matrix then has 256 CNOTs, fewer than any accurate Trotter circuit
 STARTS_SHARE = 0.25  # of the risk: that random starts fail to reach some level
 
 
@@ -53,6 +60,10 @@ def _starts(problem: Problem, question: Question, state: Any, risk: float, seed:
     return Starts((gates,), DEFAULT_OVERLAP, description + origin)
 
 
+def _evolution(backend: Backend, problem: Problem) -> Evolution:
+    return Exact() if backend.simulator or problem.num_qubits <= MAX_SYNTHESISED_QUBITS else Trotter()
+
+
 def prepare(
     problem: Any,
     *,
@@ -75,8 +86,8 @@ def prepare(
         raise LimitError(f"shots may be at most {MAX_SHOTS:.0e}, got {shots}")
     seed = secrets.randbits(32) if seed is None else checks.whole("seed", seed, 0)
     backend = backend_of((chosen or Method)._device if device is None else device)
-    evolution = (Exact() if backend.simulator else Trotter()) if evolution is None else checked(evolution)
     problem = as_problem(problem)
+    evolution = _evolution(backend, problem) if evolution is None else checked(evolution)
     starts = _starts(problem, question, state, risk, seed)
     if min_overlap is not None:
         if checks.positive("min_overlap", min_overlap) > 1:
@@ -86,6 +97,51 @@ def prepare(
     task = Task(problem, question, precision, risk, starts, evolution, shots, seed, backend)
     with naming_reach(task):
         return task, chosen or auto.choose(task)
+
+
+def prepare_run(
+    problem: Any,
+    *,
+    max_seconds: Any = DEFAULT_MAX_SECONDS,
+    max_shots: Any = None,
+    checkpoint: PathLike | None = None,
+    resubmit: Any = False,
+    **keywords: Any,
+) -> tuple[Task, Method, Runner]:
+    """`prepare` for all keywords of `solve`, and the runner. Without a seed, a checkpoint's is taken."""
+    max_seconds = checks.positive("max_seconds", max_seconds)
+    max_shots = None if max_shots is None else checks.whole("max_shots", max_shots)
+    if not isinstance(resubmit, bool):
+        raise InputError(f"resubmit must be True or False, got {resubmit!r}")
+    if resubmit and checkpoint is None:
+        raise InputError("resubmit needs the checkpoint of the run that stopped")
+    stored = None if checkpoint is None else Checkpoint(checkpoint, resubmit)
+    if stored and keywords.get("seed") is None:
+        keywords["seed"] = stored.seed
+    task, method = prepare(problem, **keywords)
+    if stored:
+        stored.claim(_identity(task, method))
+    runner = Runner(task.backend, task.precision, task.seed, max_seconds, max_shots=max_shots, checkpoint=stored)
+    return task, method, runner
+
+
+def _identity(task: Task, method: Method) -> dict[str, Any]:
+    """All that decides a run's circuits and where they go. A target's options enter as a fingerprint alone."""
+    target = task.backend.target
+    starts = (Circuit(gates, task.system, 1).key for gates in task.starts.circuits)
+    return {
+        "problem": task.hamiltonian.key,
+        "question": asdict(task.question),
+        "method": repr(method),
+        "precision": task.precision,
+        "confidence": digest(task.risk),
+        "start": digest(*starts),
+        "min_overlap": task.starts.min_overlap,
+        "evolution": repr(task.evolution),
+        "device": [task.backend.name, digest(target.device, sorted(target.options.items()))],
+        "shots": task.shots,
+        "seed": task.seed,
+    }
 
 
 @contextmanager

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from . import checks, request
+from . import request
+from .estimate import require_fit
 from .execution.runner import Runner
 from .machine import DEFAULT_MAX_SECONDS
 from .methods.base import Findings, Level, Method, Task
 from .result import Result
+from .storage import PathLike
 from .templates.evolutions import Evolution
 from .templates.heralded import StateCircuit
 
@@ -34,6 +36,9 @@ def solve(
     shots: int | None = None,
     seed: int | None = None,
     max_seconds: float = DEFAULT_MAX_SECONDS,
+    max_shots: int | None = None,
+    checkpoint: PathLike | None = None,
+    resubmit: bool = False,
 ) -> Result:
     """Find the lowest eigenvalue that the start reaches, the one `near` an energy, or all `between` two.
 
@@ -49,11 +54,16 @@ def solve(
             eigenvalue, and else "random".
         min_overlap: The least squared overlap with the start that an eigenvalue needs to be found for
             certain. The default is 0.01, or 1/(4·dimension) for random starts.
-        evolution: `Exact()` or `Trotter(order, steps)`. `None` suits the device.
-        device: A PennyLane device or its name. `None` is `eigen.lightning`, or `eigen.fock` for the qumode.
+        evolution: `Exact()` or `Trotter(order, steps)`. `None` is `Exact()` on PennyLane's simulators and for
+            up to four qubits, and else `Trotter()`.
+        device: A PennyLane device or its name, or a target's name or TOML file. `None` is `eigen.lightning`,
+            or `eigen.fock` for the qumode.
         shots: Shots for each circuit. `None` lets the method choose.
         seed: Makes the run repeatable on a simulator.
         max_seconds: A simulation that is predicted to take longer is refused before it starts.
+        max_shots: The cap on the shots of the whole run. `None` is 1,000,000 on a paid target, else no cap.
+        checkpoint: A file that keeps each finished batch. The same call again runs only what is missing.
+        resubmit: On resuming, send a paid batch again although it may have been billed.
 
     Raises:
         InputError: If an argument cannot be used. The message names it.
@@ -65,7 +75,7 @@ def solve(
         -1.12 True
     """
     with qml.QueuingManager.stop_recording():
-        task, chosen = request.prepare(
+        task, chosen, runner = request.prepare_run(
             problem,
             near=near,
             between=between,
@@ -78,9 +88,13 @@ def solve(
             device=device,
             shots=shots,
             seed=seed,
+            max_seconds=max_seconds,
+            max_shots=max_shots,
+            checkpoint=checkpoint,
+            resubmit=resubmit,
         )
-        runner = Runner(task.backend, task.precision, task.seed, checks.positive("max_seconds", max_seconds))
         with request.naming_reach(task):
+            require_fit(task, chosen, runner)
             findings = chosen._run(task, runner)
         return _result(task, chosen, findings, runner, float(confidence))
 

@@ -5,14 +5,19 @@ from __future__ import annotations
 import argparse
 import json
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import methods
-from ..errors import InputError
+from ..errors import InputError, LimitError
+from ..estimate import estimate
+from ..execution.backend import backend_of
+from ..execution.plugins import require_installed
+from ..execution.runner import PAID_MAX_SHOTS
 from ..machine import DEFAULT_MAX_SECONDS
 from ..result import Result
-from ..storage import check_writable
+from ..storage import check_writable, printable
 from ..templates.evolutions import Evolution, Exact, Trotter
 
 KEYWORDS = ("near", "between", "precision", "confidence", "state", "min_overlap", "device", "shots", "seed")
@@ -28,7 +33,7 @@ def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] =
     run.add_argument("--confidence", type=float, default=0.99, metavar="C", help="of the promise (%(default)s)")
     run.add_argument("--state", metavar="BITS", help="the start: bits, random, random-haar or random-basis")
     run.add_argument("--min-overlap", type=float, metavar="W", help="the least weight that a level needs to be seen")
-    run.add_argument("--device", metavar="D", help="a PennyLane device string or a target")
+    run.add_argument("--device", metavar="D", help="a PennyLane device string, a target, or a target's .toml file")
     run.add_argument("--evolution", choices=["exact", "trotter"], help="default: what suits the device")
     run.add_argument("--order", type=int, choices=[1, 2, 4], help="of the Trotter formula (2)")
     run.add_argument("--steps", type=int, metavar="N", help="Trotter steps (default: from a bound)")
@@ -41,6 +46,9 @@ def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] =
         metavar="S",
         help="refuse a simulation that is predicted to take longer (%(default)g)",
     )
+    cap = f"the cap on the shots of one run ({PAID_MAX_SHOTS:,} on a paid target)"
+    run.add_argument("--max-shots", type=int, metavar="N", help=cap)
+    run.add_argument("--yes", action="store_true", help="run on a paid target without asking")
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
@@ -68,8 +76,37 @@ def _evolution(options: argparse.Namespace) -> Evolution | None:
 
 def solve_keywords(options: argparse.Namespace) -> dict[str, Any]:
     """What `add_question` read, as keywords of `solve`."""
-    plain = {name: getattr(options, name) for name in (*KEYWORDS, "max_seconds")}
+    plain = {name: getattr(options, name) for name in (*KEYWORDS, "max_seconds", "max_shots")}
     return plain | {"evolution": _evolution(options)}
+
+
+def confirm_paid(options: argparse.Namespace, runs: Iterable[tuple[Any, dict[str, Any]]]) -> None:
+    """On a paid target and without --yes, show what the runs cost and ask. Anything but yes raises `InputError`.
+
+    Args:
+        options: Those of `add_question`.
+        runs: A pair (problem, keywords of `solve`) for each run. It is not touched unless there is a question
+            to ask. Keywords without a seed are given the one that was priced.
+    """
+    if options.yes or options.device is None or not (target := backend_of(options.device).target).paid:
+        return
+    estimates = []
+    for problem, keywords in runs:
+        estimates.append(estimate(problem, **keywords))
+        if not estimates[-1].fits:
+            raise LimitError(estimates[-1]._refusal)
+        keywords["seed"] = estimates[-1].seed
+    if not sys.stdin or not sys.stdin.isatty():
+        shots = sum(priced.cost.shots for priced in estimates)
+        raise InputError(
+            f"{target.name} may bill for up to {shots:,} shots, and there is no terminal to ask on. "
+            "See the cost with --dry-run, and agree with --yes"
+        )
+    require_installed(target)
+    print(*estimates, sep="\n\n", file=sys.stderr)
+    print(f"\n{printable(target.name)} may bill for this. Run it? [y/N] ", end="", file=sys.stderr, flush=True)
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise InputError("Not confirmed, so nothing was sent")
 
 
 def check_output(options: argparse.Namespace) -> None:

@@ -1,11 +1,16 @@
 """`pl-eigensolvers solve`."""
 
 import argparse
+import json
+from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
+from ..estimate import Estimate, estimate
 from ..solve import solve
+from ..storage import write_atomically
 from .files import add_file, read_problem
-from .options import add_method, add_output, add_question, check_output, report, solve_keywords
+from .options import add_method, add_output, add_question, check_output, confirm_paid, report, solve_keywords
 
 
 def add(commands: Any) -> None:
@@ -15,10 +20,53 @@ def add(commands: Any) -> None:
     add_file(parser)
     add_method(parser)
     add_question(parser)
+    cost = parser.add_argument_group("cost")
+    cost.add_argument("--dry-run", action="store_true", help="print the cost, and run nothing")
+    cost.add_argument("--qasm", metavar="FOLDER", help="with --dry-run: write each circuit there as OpenQASM 2")
+    cost.add_argument("--checkpoint", metavar="FILE", help="keep finished batches there, and resume from it")
+    cost.add_argument("--resubmit", action="store_true", help="send again a paid batch that may have been billed")
     add_output(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(options: argparse.Namespace) -> None:
+    _check(options)
+    problem = read_problem(options)
+    resuming = {"checkpoint": options.checkpoint, "resubmit": options.resubmit}
+    keywords = {"method": options.method, **resuming, **solve_keywords(options)}
+    if options.dry_run:
+        _report_estimate(estimate(problem, **keywords), options)
+    else:
+        confirm_paid(options, [(problem, keywords)])
+        report(solve(problem, **keywords), options)
+
+
+def _check(options: argparse.Namespace) -> None:
+    if options.qasm is not None and not options.dry_run:
+        raise InputError("--qasm needs --dry-run")
+    if options.plot and options.dry_run:
+        raise InputError("--plot needs a result, and --dry-run gives none")
+    outputs = [Path(path).resolve() for path in (options.out, options.plot) if path]
+    if options.checkpoint and Path(options.checkpoint).resolve() in outputs:
+        raise InputError(f"{options.checkpoint!r} is the checkpoint; choose another name for the output")
     check_output(options)
-    report(solve(read_problem(options), method=options.method, **solve_keywords(options)), options)
+
+
+def _report_estimate(priced: Estimate, options: argparse.Namespace) -> None:
+    if options.qasm is not None:
+        _export(priced.qasm(), Path(options.qasm))
+    saved = json.dumps(priced._saved(), allow_nan=False)
+    print(saved if options.json else priced)
+    if options.out:
+        write_atomically(options.out, saved + "\n")
+
+
+def _export(programs: list[str], folder: Path) -> None:
+    try:
+        folder.mkdir(exist_ok=True)
+        if any(folder.glob("circuit-*.qasm")):
+            raise InputError(f"{str(folder)!r} holds the circuits of an earlier export; choose another folder")
+        for number, program in enumerate(programs):
+            (folder / f"circuit-{number:0{len(str(len(programs)))}}.qasm").write_text(program, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write to {str(folder)!r}: {error.strerror}") from error

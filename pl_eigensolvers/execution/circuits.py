@@ -2,25 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pennylane as qml
 from pennylane.operation import Operator
+
+from ..problems.convert import concrete
+from ..problems.hamiltonian import digest
 
 
 @dataclass(frozen=True)
 class Circuit:
-    """Gates on the wires 0, 1, …, and the wires to read in the computational basis, most significant first."""
+    """Gates on the wires 0, 1, …, and the wires to read in the computational basis, most significant first.
+
+    Attributes:
+        recycled: The last operation is an `IterativePhaseEstimation` on the highest wires, and these stand for
+            successive mid-circuit readings of the first of them.
+    """
 
     operations: tuple[Operator, ...]
     measured: tuple[int, ...]
     shots: int
+    recycled: bool = False
 
     @property
     def qubits(self) -> int:
         """The number of wires that the circuit needs."""
-        return 1 + max([*self.measured, *(wire for op in self.operations for wire in op.wires)])
+        if self.recycled:
+            return 1 + self.measured[0]
+        return 1 + max([*self.measured, *(wire for op in self.operations for wire in op.wires.labels)])
+
+    def written_out(self) -> tuple[Sequence[Operator], list[Any]]:
+        """The operations as a machine runs them, and the mid-circuit readings that replace `measured`, if any."""
+        if not self.recycled:
+            return self.operations, []
+        gates, readings = self.operations[-1]._measuring_gates()
+        return [*self.operations[:-1], *gates], readings
+
+    @property
+    def key(self) -> str:
+        """A fingerprint that is the same in every process. PennyLane's hashes are not, and skip parts of arrays."""
+        leaves, structure = qml.pytrees.flatten(list(self.operations))
+        return digest(structure, self.measured, self.recycled, *map(concrete, leaves))
 
 
 @dataclass(frozen=True)
@@ -42,6 +68,12 @@ class Counts:
     def from_strings(cls, counts: Mapping[str, int]) -> Counts:
         """From the result of `qml.counts`."""
         return cls.of((int(bits, 2) for bits in counts), counts.values())
+
+    @classmethod
+    def from_samples(cls, samples: Any, width: int) -> Counts:
+        """From the result of `qml.sample` on `width` wires."""
+        readings = np.asarray(samples).astype(np.int64).reshape(-1, width) @ (1 << np.arange(width)[::-1])
+        return cls(*np.unique(readings, return_counts=True))
 
     @classmethod
     def merged(cls, parts: Iterable[Counts]) -> Counts:

@@ -51,7 +51,7 @@ class Cost:
 
 def cost_of(circuit: Circuit, counter: GateCounter, copies: int = 1) -> Cost:
     """The cost of `copies` circuits like this one. A template says in `qumodes` how many of its wires are modes."""
-    count, shots = counter(circuit.operations), circuit.shots * copies
+    count, shots = counter(circuit.written_out()[0]), circuit.shots * copies
     qumodes = max((getattr(op, "qumodes", 0) for op in circuit.operations), default=0)
     cost = Cost(circuit.qubits - qumodes, copies, shots, count.two_qubit, count.two_qubit * shots)
     assumed = "; ".join(sorted(counter.assumed))

@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.tape import QuantumScript
 
 from .. import progress
-from ..machine import gate_seconds, require_memory, require_time
-from ..templates.counting import GateCounter
+from ..errors import LimitError
+from ..problems.hamiltonian import digest
+from ..templates.counting import SYNTHESISED
 from ..templates.heralded import HeraldedState, StateCircuit
-from .backend import OWN, Backend
+from . import plugins
+from .backend import STATE_VECTOR, Backend
+from .batches import Batch, batches, sent_shots
+from .checkpoint import Checkpoint
 from .circuits import Circuit, Counts
-from .cost import Cost, cost_of
+from .compiler import Program
+from .cost import Cost
+from .pricing import Pricer
+
+PAID_MAX_SHOTS = 1_000_000
+HOPELESS_FAULTS = 5
+MAX_PIECES = 1_000_000
 
 
 class Runner:
@@ -24,69 +36,165 @@ class Runner:
         backend: Where the circuits run.
         precision: The precision asked for; on a simulator, `Exact` evolution is priced as Trotter steps for it.
         seed: Seeds a simulator's shots.
-        max_seconds: The most predicted time that one batch may take on a simulator.
+        max_seconds: The most predicted time that one call of `run` may take on a simulator.
+        max_shots: The most shots of the whole run. `None` is `PAID_MAX_SHOTS` on a paid target, else no cap.
+        checkpoint: Where finished batches are stored and looked up.
 
     Attributes:
         cost: The cost of everything run so far.
         notes: Warnings about how it ran.
     """
 
-    def __init__(self, backend: Backend, precision: float, seed: int, max_seconds: float) -> None:
-        self.backend, self.max_seconds = backend, max_seconds
+    def __init__(
+        self,
+        backend: Backend,
+        precision: float,
+        seed: int,
+        max_seconds: float,
+        *,
+        max_shots: int | None = None,
+        checkpoint: Checkpoint | None = None,
+    ) -> None:
+        self.backend, self.max_seconds, self.checkpoint = backend, max_seconds, checkpoint
+        self.max_shots = PAID_MAX_SHOTS if max_shots is None and backend.target.paid else max_shots
+        self.pricer = Pricer(backend, precision)
         self.cost = Cost()
         self.notes: list[str] = []
-        self._counter = GateCounter(precision / 2 if backend.simulator else None)
-        self._rng = np.random.default_rng([seed, 1])
+        self._seeds = np.random.default_rng([seed, 1])
+        self._rng = np.random.default_rng(seed)  # a simulator holds on to this one, and each batch resets it
+        self._batches = 0
         self._devices: dict[int, Any] = {}
 
     def price(self, plan: Iterable[tuple[Circuit, int]]) -> Cost:
         """The cost of pairs (circuit, copies), with nothing run."""
-        return sum((cost_of(circuit, self._counter, copies) for circuit, copies in plan), Cost())
+        return self.pricer.price(plan)
+
+    def check_shots(self, shots: int) -> None:
+        """Refuse `shots` more, if they would pass the cap."""
+        if self.max_shots is not None and (total := self.cost.shots + shots) > self.max_shots:
+            raise LimitError(
+                f"The run needs {'at least ' * bool(self.cost.shots)}{total:,} shots, and the cap is "
+                f"{self.max_shots:,} (max_shots, or --max-shots on the command line)"
+            )
 
     def run(self, circuits: Sequence[Circuit]) -> list[Counts]:
         """The counts of each circuit. Hand over as many at once as possible: they can share work."""
         if not circuits:
             return []
-        qubits = max(circuit.qubits for circuit in circuits)
-        self._check_simulation(circuits, qubits)
-        tapes = [
-            qml.tape.QuantumScript(circuit.operations, [qml.counts(wires=circuit.measured)], shots=circuit.shots)
-            for circuit in circuits
-        ]
-        counts = [Counts.from_strings(result) for result in self._execute(tapes, qubits)]
-        self.cost += self.price((circuit, 1) for circuit in circuits)
+        self.check_shots(sum(sent_shots(circuit.shots, self.backend.target) for circuit in circuits))
+        self.pricer.check_target(circuits)
+        if self.backend.own:  # one batch, for the sake of that shared work
+            counts = self._batch(circuits, [circuit.shots for circuit in circuits], None, 0)
+            self.cost += self.price((circuit, 1) for circuit in circuits)
+            return counts
+
+        self.pricer.check_simulation(circuits, self.max_seconds)
+        if self.backend.simulator:
+            counts = self._split(circuits, None)
+            self.cost += self.price((circuit, 1) for circuit in circuits)
+            return counts
+        programs = [self.pricer.program(circuit) for circuit in circuits]
+        for program in programs:
+            self.pricer.check_program(program)
+        counts = self._split(circuits, programs)
+        self.cost = sum(map(self.pricer.sent, circuits, programs), self.cost)
+        self.notes += [note for note in device_notes(self.backend, self.cost) if note not in self.notes]
         return counts
 
     def state(self, circuit: StateCircuit) -> np.ndarray:
         """The system's state after a success. It is for `Result.state`: no method may use it."""
         measurement = HeraldedState(circuit.herald_wires, circuit.outcome, circuit.wires)
-        tape = qml.tape.QuantumScript(circuit.operations, [measurement])
-        vector = np.asarray(self._execute([tape], len(tape.wires))[0])
+        tape = QuantumScript(circuit.operations, [measurement])
+        vector = np.asarray(_execute([tape], self._device(len(tape.wires), 0))[0])
         return vector / np.linalg.norm(vector)
 
-    def _check_simulation(self, circuits: Sequence[Circuit], qubits: int) -> None:
-        """Our own devices know their limits. Other simulators would start, and run out of time or memory."""
-        if self.backend.name in OWN or not self.backend.simulator:
-            return
-        stored = qubits if self.backend.has_state else 2 * qubits
-        what = f"Simulating {qubits} qubits gate by gate on {self.backend.name}"
-        require_memory(what, 48 * 2.0 ** min(stored, 900), scales=True)
-        counter = GateCounter()
-        gates = sum(counter(circuit.operations).gates for circuit in circuits)
-        require_time(what, gate_seconds(gates, stored), self.max_seconds)
-
-    def _execute(self, tapes: list[qml.tape.QuantumScript], qubits: int) -> list[Any]:
-        key = 0 if self.backend.name in OWN else qubits
-        if key not in self._devices:
-            self._devices[key] = self.backend.open(qubits, int(self._rng.integers(2**31)), self.max_seconds)
-        device = self._devices[key]
-        if device.wires is not None and (labels := list(device.wires)) != list(range(len(labels))):
-            tapes = list(qml.map_wires(tapes, dict(enumerate(labels)))[0])
-        if self.backend.name in OWN:
-            return list(qml.execute(tapes, device, diff_method=None))
-        results = []
-        with progress.bar("Circuits", len(tapes)) as bar:
-            for tape in tapes:
-                results += qml.execute([tape], device, diff_method=None)
+    def _split(self, circuits: Sequence[Circuit], programs: list[Program] | None) -> list[Counts]:
+        """Run in batches that fit the target, and put each circuit's shots together again."""
+        target, shots = self.backend.target, [circuit.shots for circuit in circuits]
+        if sum(shots) > MAX_PIECES * target.max_shots:
+            raise LimitError(f"{sum(shots):,} shots would be more than {MAX_PIECES:,} jobs on {self.backend.name}")
+        qubits = max(circuit.qubits for circuit in circuits)
+        parts: list[list[Counts]] = [[] for _ in circuits]
+        planned: list[Batch] = list(batches(shots, target))
+        with progress.bar("Batches", len(planned)) as bar:
+            for members, size in planned:
+                chosen = None if programs is None else [programs[k] for k in members]
+                results = self._batch([circuits[k] for k in members], [size] * len(members), chosen, qubits)
+                for k, counts in zip(members, results, strict=True):
+                    parts[k].append(counts)
                 bar.update()
-        return results
+        return [self._at_most(Counts.merged(part), wanted) for part, wanted in zip(parts, shots, strict=True)]
+
+    def _at_most(self, counts: Counts, shots: int) -> Counts:
+        """A target may insist on more shots than a method has reckoned with."""
+        if counts.shots <= shots:
+            return counts
+        return Counts.of(counts.outcomes, self._seeds.multivariate_hypergeometric(counts.counts, shots))
+
+    def _batch(
+        self, circuits: Sequence[Circuit], shots: list[int], programs: list[Program] | None, qubits: int
+    ) -> list[Counts]:
+        """One batch, from the checkpoint if it is there. Its seed does not depend on which others were."""
+        number, seed, checkpoint = self._batches, int(self._seeds.integers(2**31)), self.checkpoint
+        self._batches += 1
+        key = digest(shots, *(circuit.key for circuit in circuits)) if checkpoint else ""
+        if checkpoint and (stored := checkpoint.recall(number, key, len(circuits))) is not None:
+            return stored
+
+        if programs is None:
+            tapes = [_tape(circuit, size, self.backend.own) for circuit, size in zip(circuits, shots, strict=True)]
+        else:
+            tapes = [program.tape(size) for program, size in zip(programs, shots, strict=True)]
+        device = self._device(qubits, seed)
+        if checkpoint and self.backend.target.paid:
+            checkpoint.sending(number)
+        # Whatever fails, nothing is tried again: the job may have been taken.
+        opened_here = self.backend.device is None and not self.backend.simulator
+        with plugins.reported(f"{self.backend.name} failed") if opened_here else nullcontext():
+            results = _execute(tapes, device, dynamic=not self.backend.own and any(c.recycled for c in circuits))
+        counts = [
+            Counts.from_strings(result) if self.backend.own else Counts.from_samples(result, len(circuit.measured))
+            for circuit, result in zip(circuits, results, strict=True)
+        ]
+        if checkpoint:
+            checkpoint.store(number, key, counts)
+        return counts
+
+    def _device(self, qubits: int, seed: int) -> Any:
+        self._rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+        if plugins.takes_seed(self.backend.target):
+            return self.backend.open(qubits, seed, self.max_seconds)
+        key = 0 if self.backend.own else qubits
+        if key not in self._devices:
+            self._devices[key] = self.backend.open(qubits, self._rng, self.max_seconds)
+        return self._devices[key]
+
+
+def device_notes(backend: Backend, cost: Cost) -> list[str]:
+    """The warnings that are due where gates came from a matrix, or are too many for the target's noise."""
+    notes = []
+    if not backend.simulator and SYNTHESISED in cost.evolution:
+        notes.append(
+            f"{SYNTHESISED}: that tests the device, but the hard part was done classically. "
+            "evolution=Trotter() (--evolution trotter) builds the gates from the terms of H."
+        )
+    if (error := backend.target.two_qubit_error) and cost.max_two_qubit_gates > HOPELESS_FAULTS / error:
+        notes.append(f"At {error:g} faults a two-qubit gate, noise leaves next to nothing of the deepest circuit.")
+    return notes
+
+
+def _tape(circuit: Circuit, shots: int, own: bool) -> QuantumScript:
+    """Our own devices count shots without listing them, and shortcut a recycled wire's unitary form."""
+    if own:
+        return QuantumScript(circuit.operations, [qml.counts(wires=circuit.measured)], shots=shots)
+    operations, readings = circuit.written_out()
+    sample = qml.sample(readings) if readings else qml.sample(wires=circuit.measured)
+    return QuantumScript(operations, [sample], shots=shots)
+
+
+def _execute(tapes: list[QuantumScript], device: Any, dynamic: bool = False) -> list[Any]:
+    if device.wires is not None and (labels := list(device.wires)) != list(range(len(labels))):
+        tapes = list(qml.map_wires(tapes, dict(enumerate(labels)))[0])
+    # Following each history of readings once is far faster than PennyLane's default, one shot at a time.
+    method = "tree-traversal" if dynamic and device.name in STATE_VECTOR else None
+    return list(qml.execute(tapes, device, diff_method=None, cache=False, mcm_method=method))

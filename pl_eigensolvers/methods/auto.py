@@ -1,9 +1,19 @@
 """The choice behind `method="auto"`."""
 
+from ..templates.evolutions import Exact
 from .base import Method, Task
+from .iterative import Iterative
+from .qmegs import QMEGS, can_resolve
 from .qpe import QPE
+from .search import cheaper_of
 
 
 def choose(task: Task) -> Method:
     """The method that suits the question and the device."""
-    return QPE()
+    backend = task.backend
+    if backend.simulator and backend.ideal:
+        return cheaper_of(task)
+    # Collapsing onto a level takes all bits in one circuit, which in Trotter steps is far too deep for noise.
+    if backend.mid_circuit and (backend.ideal or isinstance(task.evolution, Exact) or not can_resolve(task)):
+        return Iterative()
+    return QMEGS() if can_resolve(task) else QPE()

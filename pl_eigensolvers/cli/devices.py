@@ -1,0 +1,33 @@
+"""`pl-eigensolvers devices`."""
+
+import argparse
+import json
+from dataclasses import asdict
+from typing import Any
+
+from .. import tables
+from ..execution.targets import shipped
+
+
+def add(commands: Any) -> None:
+    """Register the command."""
+    summary = "list the targets, which are installed, and how to install the rest"
+    parser = commands.add_parser("devices", help=summary, description=summary)
+    parser.add_argument("--json", action="store_true", help="print every key of each target")
+    parser.set_defaults(run=_run)
+
+
+def _run(options: argparse.Namespace) -> None:
+    targets = shipped().values()
+    if options.json:
+        print(json.dumps([asdict(target) | {"installed": target.installed} for target in targets]))
+        return
+    rows = [["target", "installed", "paid", "qubits", "description"]]
+    for target in targets:
+        installed, paid = ("yes" if flag else "no" for flag in (target.installed, target.paid))
+        rows.append([target.name, installed, paid, str(target.max_qubits or "-"), target.description])
+    print(tables.aligned(rows, left=len(rows[0])))
+    if missing := [[target.name, target.install_command] for target in targets if not target.installed]:
+        print(f"\nTo install:\n{tables.aligned(missing, left=2)}")
+        print('In a checkout, pip install ".[hardware]" installs the plugins of all but the lightning targets.')
+    print("\n--device also takes any PennyLane device string (default: eigen.lightning), or your own .toml file.")

@@ -1,0 +1,104 @@
+"""Opening a plugin's device, and what each plugin needs beyond `qml.device(name, wires)`.
+
+Credentials are the plugins' business: nothing here reads, stores or passes one.
+"""
+
+from __future__ import annotations
+
+import copy
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import pennylane as qml
+
+from ..errors import InputError, MissingExtraError, import_extra
+from ..storage import printable
+from .targets import Target
+
+QUOTED_SECRET = re.compile(r"(?i)(?<=://)[^/\s]*(?=@)|((?:token|key|secret|password|bearer)\W{1,4})[\w.~+/=-]{8,}")
+
+
+def is_fake_ibm(target: Target) -> bool:
+    """Whether the target is one of IBM's fake backends, which run locally."""
+    return target.device == "qiskit.remote" and str(target.options.get("backend")).startswith("Fake")
+
+
+def takes_seed(target: Target) -> bool:
+    """Whether `open_target` can seed the shots. Such a device is opened anew for each batch."""
+    return target.device == "qiskit.aer" or is_fake_ibm(target)
+
+
+@cache
+def _fake_backend(name: str) -> Any:
+    kind = getattr(import_extra("qiskit_ibm_runtime.fake_provider", "hardware"), name, None)
+    if kind is None:
+        raise InputError(f"qiskit_ibm_runtime.fake_provider has no backend {printable(name)!r}")
+    # The fake itself would build this simulator, with its noise model, anew for every circuit.
+    return import_extra("qiskit_aer", "hardware").AerSimulator.from_backend(kind())
+
+
+def _ibm_backend(name: str, qubits: int) -> Any:
+    service = import_extra("qiskit_ibm_runtime", "hardware").QiskitRuntimeService()
+    if name == "least-busy":
+        return service.least_busy(operational=True, simulator=False, min_num_qubits=qubits)
+    return service.backend(name)
+
+
+def _iqm_device(qubits: int, options: dict[str, Any]) -> Any:
+    address = options.pop("server_url", None) or os.environ.get("IQM_SERVER_URL")
+    if not address:
+        raise InputError("IQM needs the address of its server: set IQM_SERVER_URL, or server_url in a target's options")
+    return import_extra("pennylane_iqm", "hardware").IQMDevice(address, wires=qubits, **options)
+
+
+@contextmanager
+def reported(what: str) -> Iterator[None]:
+    """Turn a plugin's failure into one message, with anything that looks like a credential left out."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = QUOTED_SECRET.sub(lambda match: f"{match[1] or ''}…", str(error))
+        raise InputError(f"{what}: {type(error).__name__}: {printable(cause)}") from None
+
+
+def require_installed(target: Target) -> None:
+    """Refuse a target whose plugin is missing."""
+    if not target.installed:
+        raise MissingExtraError(f"The target {target.name} needs its plugin. Run: {target.install_command}")
+
+
+def open_target(target: Target, qubits: int, seed: int) -> Any:
+    """The target's device on the wires 0…qubits−1."""
+    require_installed(target)
+    options = copy.deepcopy(dict(target.options))
+    with reported(f"Cannot open {target.name}"):
+        if target.device == "iqm.direct":
+            return _iqm_device(qubits, options)
+        if is_fake_ibm(target):
+            seeds = {"seed_transpiler": seed, "simulator": {"seed_simulator": seed}}
+            options |= {"backend": _fake_backend(options["backend"]), **seeds}
+        elif target.device == "qiskit.remote":
+            options["backend"] = _ibm_backend(options.get("backend", "least-busy"), qubits)
+        elif target.device == "qiskit.aer":
+            options["seed_simulator"] = seed
+        return qml.device(target.device, wires=qubits, **options)
+
+
+def with_safe_labels(device: Any) -> Any:
+    """`qiskit.remote` takes a label for a position, so it is right only on the wires 0, 1, … in order."""
+    if name_of(device) != "qiskit.remote":
+        return device
+    relabelled = copy.copy(device)
+    relabelled._wires = qml.wires.Wires(range(len(device.wires)))
+    return relabelled
+
+
+def name_of(device: Any) -> str:
+    """The device string of an object. Some plugins keep it in `short_name` alone."""
+    return str(getattr(type(device), "short_name", None) or device.name)

@@ -1,0 +1,111 @@
+"""What circuits cost on a backend, and whether they fit it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ..errors import LimitError
+from ..machine import gate_seconds, require_memory, require_time
+from ..templates.counting import GateCounter
+from .backend import Backend
+from .batches import sent_shots
+from .circuits import Circuit
+from .compiler import Program, SynthesisCounter, compiled
+from .cost import Cost, cost_of
+
+Plan = Sequence[tuple[Circuit, int]]
+
+AFFORDABLE_GATES = 150_000  # two-qubit gates that are compiled merely to be counted
+KEPT_GATES = 1_000_000
+MOST_CANCELLED = 3  # cancellation is taken never to shrink a circuit by a larger factor
+PLUGIN_GATE_SECONDS = 1e-3  # for a two-qubit gate and the one-qubit gates around it
+SHOT_SECONDS = 1e-6
+BRANCHES = 300  # about as many histories of its readings does a simulator follow through one circuit
+
+
+class Pricer:
+    """Prices and compiles circuits, and remembers the work.
+
+    Args:
+        backend: Where the circuits would run.
+        precision: The precision asked for; on a simulator, `Exact` evolution is priced as Trotter steps for it.
+    """
+
+    def __init__(self, backend: Backend, precision: float) -> None:
+        self.backend, self.target = backend, backend.target
+        self.counter = GateCounter(precision / 2) if backend.simulator else SynthesisCounter()
+        self._programs: dict[str, Program] = {}
+        self._kept = 0
+
+    def program(self, circuit: Circuit) -> Program:
+        """The circuit in the target's gates."""
+        if (program := self._programs.get(key := circuit.key)) is None:
+            program = compiled(circuit, self.target.gates)
+            if self._kept < KEPT_GATES:
+                self._programs[key] = program
+                self._kept += len(program.gates)
+        return program
+
+    def _bound(self, circuit: Circuit) -> int:
+        return self.counter(circuit.written_out()[0]).two_qubit
+
+    def is_affordable(self, plan: Plan) -> bool:
+        """Whether `price` gives the exact count. If not, it gives a bound, taken before any cancellation."""
+        return self.backend.simulator or sum(self._bound(circuit) for circuit, _ in plan) <= AFFORDABLE_GATES
+
+    def price(self, plan: Iterable[tuple[Circuit, int]]) -> Cost:
+        """The cost of pairs (circuit, copies)."""
+        if self.backend.simulator:
+            return sum((cost_of(circuit, self.counter, copies) for circuit, copies in plan), Cost())
+        plan = list(plan)
+        exact = self.is_affordable(plan)
+        return sum((self.sent(c, self.program(c) if exact and n == 1 else None, n) for c, n in plan), Cost())
+
+    def sent(self, circuit: Circuit, program: Program | None, copies: int = 1) -> Cost:
+        """The cost on a target. Copies stand for circuits that differ, in which fewer gates may cancel."""
+        cost = cost_of(replace(circuit, shots=sent_shots(circuit.shots, self.target)), self.counter, copies)
+        gates = cost.max_two_qubit_gates if program is None else program.two_qubit_gates
+        return replace(cost, max_two_qubit_gates=gates, total_two_qubit_gates=gates * cost.shots)
+
+    def check_target(self, circuits: Sequence[Circuit]) -> None:
+        """Refuse circuits past the target's limits. Of their gates, only those of the deepest are counted."""
+        name, target, device = self.backend.name, self.target, self.backend.device
+        qubits = max(circuit.qubits for circuit in circuits)
+        if device is not None and device.wires is not None and len(device.wires) < qubits:
+            raise LimitError(f"The run needs {qubits} wires, and the device has {len(device.wires)}")
+        if target.max_qubits is not None and qubits > target.max_qubits:
+            raise LimitError(f"The run needs {qubits} qubits, and {name} has {target.max_qubits}")
+        if target.max_gates is not None and not self.backend.simulator:
+            deepest = max(circuits, key=self._bound)
+            if (bound := self._bound(deepest)) > MOST_CANCELLED * target.max_gates:
+                raise self._too_deep(f"about {min(bound, 1e300):.2g} two-qubit")
+            self.check_program(self.program(deepest))
+
+    def check_program(self, program: Program) -> None:
+        """Refuse a compiled circuit with too many gates."""
+        if self.target.max_gates is not None and len(program.gates) > self.target.max_gates:
+            raise self._too_deep(f"{len(program.gates):,}")
+
+    def _too_deep(self, gates: str) -> LimitError:
+        return LimitError(f"A circuit has {gates} gates, and {self.backend.name} takes {self.target.max_gates:,}")
+
+    def check_simulation(self, circuits: Sequence[Circuit], max_seconds: float) -> None:
+        """Our own devices know their limits. Other simulators would start, and run out of time or memory."""
+        backend, qubits = self.backend, max(circuit.qubits for circuit in circuits)
+        if backend.own or self.target.paid or self.target.options.get("mpi"):
+            return
+        stored = 2 * qubits if "mixed" in self.target.device else qubits
+        what = f"Simulating {qubits} qubits gate by gate on {backend.name}"
+        require_memory(what, 48 * 2.0 ** min(stored, 900), scales=True)
+        counter, seconds = GateCounter() if backend.simulator else self.counter, 0.0
+        for circuit in circuits:
+            count = counter(circuit.written_out()[0])
+            once = gate_seconds(count.gates, stored) + (
+                0 if backend.simulator else PLUGIN_GATE_SECONDS * count.two_qubit
+            )
+            branches = min(BRANCHES, circuit.shots, 1 << len(circuit.measured)) if circuit.recycled else 1
+            seconds += once * branches * -(-circuit.shots // self.target.max_shots)
+        require_time(what, seconds, max_seconds)
+        shots = sum(circuit.shots for circuit in circuits)
+        require_time(f"Drawing {shots:,} shots on {backend.name}", SHOT_SECONDS * shots, max_seconds, scales=False)

@@ -1,0 +1,132 @@
+"""Targets: what a vendor's stack takes, read from one TOML file each."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from .. import checks
+from ..errors import InputError
+from ..storage import PathLike, printable
+from .synthesis import ONE_QUBIT_BASES
+
+MAX_FILE_BYTES = 1 << 16
+TWO_QUBIT_GATES = ("CNOT", "CZ")
+COUNTS = ("max_qubits", "max_gates", "min_shots", "max_shots", "batch_size")
+KINDS = (
+    dict.fromkeys(["description", "device", "package", "extends"], (str, "a string"))
+    | dict.fromkeys(["paid", "ideal", "mid_circuit"], (bool, "true or false"))
+    | dict.fromkeys(COUNTS, (int, "an integer"))
+    | {"gates": (list, "a list of names"), "two_qubit_error": (float, "a number"), "options": (dict, "a table")}
+)
+SECRET = re.compile(r"token|secret|password|credential|(api|access|private)_?key", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    """The keys of a target's file, which docs/devices.md explains. A limit of `None` is no limit."""
+
+    name: str
+    device: str
+    description: str = ""
+    package: str = ""
+    paid: bool = True
+    ideal: bool = False
+    gates: tuple[str, ...] = ()
+    max_qubits: int | None = None
+    max_gates: int | None = None
+    min_shots: int = 1
+    max_shots: int = 1_000_000
+    batch_size: int = 1
+    mid_circuit: bool = False
+    two_qubit_error: float | None = None
+    options: Mapping[str, Any] = field(default_factory=dict, repr=False, hash=False)
+
+    @property
+    def installed(self) -> bool:
+        """Whether the plugin is there. It is not imported."""
+        try:
+            return bool(metadata.version(self.package)) if self.package else True
+        except metadata.PackageNotFoundError:
+            return False
+
+    @property
+    def install_command(self) -> str:
+        """How to get the plugin."""
+        return f"pip install {self.package}"
+
+
+@cache
+def shipped() -> dict[str, Target]:
+    """The targets that come with the package: inside it in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent.parent
+    folder = package / "devices" if (package / "devices").is_dir() else package.parent / "devices"
+    return {path.stem: read_target(path) for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def read_target(path: PathLike) -> Target:
+    """The target of a TOML file."""
+    try:
+        with open(path, "rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+        if len(content) > MAX_FILE_BYTES:
+            raise InputError(f"it is larger than {MAX_FILE_BYTES:,} bytes")
+        return _target(Path(path).stem, tomllib.loads(content.decode("utf-8-sig")))
+    except (OSError, ValueError, RecursionError) as error:
+        cause = printable(str(getattr(error, "strerror", error)))
+        raise InputError(f"Cannot use the target {str(path)!r}: {cause}") from None
+
+
+def _refuse_secrets(options: Any) -> None:
+    if isinstance(options, str) and re.search(r"://[^/\s]*@", options):
+        raise InputError("an option holds an address with a password. Credentials stay with the plugin")
+    if isinstance(options, dict):
+        for key in filter(SECRET.search, options):
+            raise InputError(f"the option {key!r} looks like a credential. Give it to the plugin in its own way")
+        options = list(options.values())
+    for value in options if isinstance(options, list) else ():
+        _refuse_secrets(value)
+
+
+def _check_gates(gates: list[Any]) -> None:
+    names = {gate for gate in gates if isinstance(gate, str)}
+    if names.isdisjoint(TWO_QUBIT_GATES) or not any(names.issuperset(pair) for pair in ONE_QUBIT_BASES):
+        pairs = ", ".join(" and ".join(pair) for pair in ONE_QUBIT_BASES)
+        raise InputError(f"gates must hold CNOT or CZ, and one of these pairs: {pairs}. Got {gates}")
+
+
+def _target(name: str, keys: dict[str, Any]) -> Target:
+    _refuse_secrets(keys)
+    for key, value in keys.items():
+        kind, in_words = KINDS[checks.choice("key", key, KINDS)]
+        if type(value) is not kind:
+            raise InputError(f"{key} must be {in_words}, got {value!r}")
+        if key in COUNTS:
+            checks.whole(key, value)
+    if "gates" in keys:
+        _check_gates(keys["gates"])
+        keys["gates"] = tuple(keys["gates"])
+    if "two_qubit_error" in keys:
+        checks.probability("two_qubit_error", keys["two_qubit_error"])
+    for key in {"wires", "shots", "seed", "dry_run"}.intersection(keys.get("options", ())):
+        raise InputError(f"the option {key!r} is not for a target to set")
+
+    if "extends" in keys:
+        base = shipped()[checks.choice("target to extend", keys.pop("extends"), shipped())]
+        options = {**base.options, **keys.pop("options", {})}
+        # What the base is free of, another machine or a noise model may not be.
+        changed = options != base.options or keys.get("device", base.device) != base.device
+        target = replace(base, name=name, options=options, **({"ideal": False} if changed else {}) | keys)
+    elif "device" in keys:
+        target = Target(name=name, **keys)
+    else:
+        raise InputError("it needs the key 'device' or 'extends'")
+    if 2 * target.min_shots > target.max_shots + 1:
+        raise InputError(f"min_shots={target.min_shots} must be at most half of max_shots={target.max_shots}")
+    return target
