@@ -1,0 +1,105 @@
+"""The shortcut for `Resonance`.
+
+The probe and the flag stay opposite. With A applied to the branch in which the probe is excited, and up to a
+constant, Eq. (1) is [[g·(1 − |start⟩⟨start|), c], [c, H − energy]] with g = −ε0. In the eigenbasis of H that is a
+2 × 2 block for each level, changed by one projector. So is a Trotter step, in the eigenbasis of its step of H.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ..machine import require_memory, require_time
+from ..templates.evolutions import Trotter
+from ..templates.resonance import DECAYED, EXCITED, inverse, reversible
+from . import rank_one
+from .dynamics import Dynamics
+from .engines import Engines
+from .shortcut import Shortcut
+from .starts import Start
+
+NEGLIGIBLE_WEIGHT = 1e-28
+
+
+def _mixed(angles: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Each column of `pairs` in the eigenbasis of cos(angle)·Z + sin(angle)·X, or back: it is a reflection."""
+    cosines, sines = np.cos(angles / 2), np.sin(angles / 2)
+    return np.array([cosines * pairs[0] + sines * pairs[1], sines * pairs[0] - cosines * pairs[1]])
+
+
+def _coupled(angle: float, pairs: np.ndarray) -> np.ndarray:
+    return np.cos(angle) * pairs - 1j * np.sin(angle) * pairs[::-1]
+
+
+def _exact(start: np.ndarray, detunings: np.ndarray, depth: float, coupling: float, time: float) -> np.ndarray:
+    mean, half = (depth + detunings) / 2, (depth - detunings) / 2
+    angles, radii = np.arctan2(coupling, half), np.hypot(coupling, half)
+    poles, direction = np.concatenate([mean + radii, mean - radii]), _mixed(angles, start).ravel()
+    final = rank_one.applied(lambda values: np.exp(-1j * time * values), poles, direction, -depth, direction + 0j)
+    return _mixed(angles, final.reshape(2, -1))
+
+
+def _stepped(
+    start: np.ndarray, detunings: np.ndarray, depth: float, coupling: float, time: float, order: int, steps: int
+) -> np.ndarray:
+    """All steps, as the power of one that has the coupling in its middle and the projector at its start."""
+    length = time / steps
+    turn, mean, half = coupling * length, (depth + detunings) * length / 2, (depth - detunings) * length / 2
+    across, along = np.sin(turn), np.cos(turn) * np.sin(half)
+    angles, radii = np.arctan2(across, along), np.arctan2(np.hypot(across, along), np.cos(turn) * np.cos(half))
+    phases, direction = np.concatenate([mean + radii, mean - radii]), _mixed(angles, start).ravel()
+    half_free = np.exp(-0.5j * np.array([mean + half, mean - half]))
+    first = _mixed(angles, half_free * _coupled(turn / order, start)).ravel()
+    final = rank_one.powered(phases, direction, depth * length, steps, first)
+    return _coupled(-turn / order, _mixed(angles, final.reshape(2, -1)) / half_free)
+
+
+class ResonanceShortcut(Shortcut):
+    """Either reading of the probe leaves a function of H on the start. A scan shares one decomposition of H."""
+
+    prepares = True
+
+    def __init__(self, ops: Sequence[Any], start: Start, engines: Engines) -> None:
+        super().__init__(ops, start, engines)
+        settings = self.op.hyperparameters
+        evolution, time = settings["evolution"], settings["time"]
+        self.levels = engines.levels(Dynamics(self.op.hamiltonian, evolution, time), start)
+        weights = self.levels.weights
+        self.reached = np.flatnonzero(weights > NEGLIGIBLE_WEIGHT)
+        self.sizes = np.sqrt(weights[self.reached])
+        what, squares = f"Resonance with {len(self.reached):,} levels", 4.0 * len(self.reached) ** 2
+        require_memory(what, 16 * squares)
+        require_time(what, engines.batch * rank_one.SECONDS * squares, engines.max_seconds, scales=False)
+        pairs = np.array([self.sizes, np.zeros_like(self.sizes)]) / np.sqrt(self.sizes @ self.sizes)
+        detunings = self.levels.energies(settings["energy"])[self.reached]
+        model = pairs, detunings, -settings["reference_energy"], settings["coupling"], time
+        if isinstance(evolution, Trotter):
+            self.excited, self.decayed = _stepped(*model, evolution.order, evolution.steps or 1)
+        else:
+            self.excited, self.decayed = _exact(*model)
+
+    def probabilities(self) -> np.ndarray:
+        probabilities = np.zeros(4)
+        probabilities[DECAYED] = np.vdot(self.decayed, self.decayed).real
+        probabilities[EXCITED] = np.vdot(self.excited, self.excited).real
+        return probabilities
+
+    def heralded(self, outcome: int) -> np.ndarray:
+        settings, factors = self.op.hyperparameters, np.zeros((1, len(self.levels.amplitudes)), dtype=complex)
+        if outcome in (DECAYED, EXCITED):
+            phase = np.exp(-1j * settings["time"] * (settings["frequency"] / 2 + settings["reference_energy"]))
+            factors[0, self.reached] = phase * (self.decayed if outcome == DECAYED else self.excited) / self.sizes
+        vector = self.levels.filtered(factors)[0]
+        if outcome != EXCITED or not (norm := np.linalg.norm(vector)):
+            return vector
+        wires = self.op.system_wires
+        gates = [qml.StatePrep(vector / norm, wires), *inverse(list(reversible(self.op.prepare)))]
+        tape = qml.tape.QuantumScript(gates, [qml.state()])
+        return norm * qml.execute([tape], qml.device("lightning.qubit", wires=wires, seed=0))[0]
+
+    def joint_state(self) -> np.ndarray:
+        return np.array([self.heralded(outcome) for outcome in range(4)])

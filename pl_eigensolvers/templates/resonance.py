@@ -1,0 +1,301 @@
+"""A probe qubit that decays when it resonates with a level (Wang, arXiv:1510.00820)."""
+
+from __future__ import annotations
+
+import copy
+import math
+import warnings
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from .. import checks
+from ..errors import InputError, LimitError
+from ..problems.convert import as_wires, concrete, is_live
+from ..problems.hamiltonian import Hamiltonian
+from .base import Template, as_system
+from .counting import GateCount, GateCounter, unitary_cnots
+from .evolutions import EXACT, Evolution, Exact, Trotter, checked, with_steps
+from .frozen import FrozenCircuit
+from .phase_marks import phase_on_zero
+from .time_evolution import DEFAULT_ANGLE, MAX_EXACT_QUBITS, MAX_GATES, TimeEvolution
+
+DECAYED, EXCITED = 0b01, 0b10  # readings of the probe and the flag
+DEFAULT_ISOLATION = 20
+CONTROLLED_LOAD = 8  # a control turns each rotation of a state preparation into 2 CNOTs, and each CNOT into 6
+
+
+def default_depth(coupling: float, time: float) -> float:
+    """The default −ε0. It is far above the coupling, and its level shift c²/ε0 is far below the line's width."""
+    return DEFAULT_ISOLATION * coupling * max(1.0, coupling * time)
+
+
+def reach(hamiltonian: Hamiltonian, energy: float) -> float:
+    """No level is further from `energy` than this."""
+    return max(energy - hamiltonian.bounds[0], hamiltonian.bounds[1] - energy)
+
+
+def splitting_error(rate: float, step: float) -> float:
+    """A bound on the error of the symmetric splitting, for each radian of coupling·time.
+
+    It follows from the nested commutators. `rate` is |ε0| + coupling + the furthest detuning of a level.
+    """
+    return (rate * step) ** 2 / 12
+
+
+def checked_evolution(evolution: object) -> Evolution:
+    """`evolution` if the probe has a circuit for it."""
+    if isinstance(known := checked(evolution), Trotter) and known.order > 2:
+        raise InputError(f"Resonance splits its Hamiltonian in Trotter order 1 or 2, got order {known.order}")
+    return known
+
+
+def steps_for(hamiltonian: Hamiltonian, order: int, rate: float, angle: float, time: float, error: float) -> int:
+    """Trotter steps that keep the final state within `error`, where `angle` is coupling·time."""
+    inner = with_steps(Trotter(order), hamiltonian, time, error / (3 * time))
+    assert isinstance(inner, Trotter) and inner.steps is not None
+    # The first order differs from the second by half a coupling step at each end.
+    ends = 3 * angle / error if order == 1 else 0.0
+    return max(inner.steps, math.ceil(max(ends, time * math.sqrt(3 * angle * splitting_error(rate, 1.0) / error))))
+
+
+def reversible(gates: Iterable[Operator]) -> Iterator[Operator]:
+    """The same circuit without the gates that are defined on |0…0⟩ alone, so that it has an inverse."""
+    for gate in gates:
+        if isinstance(gate, qml.operation.StatePrepBase | qml.MottonenStatePreparation | Template):
+            with qml.QueuingManager.stop_recording():
+                parts = gate.decomposition()
+            yield from reversible(parts)
+        elif not isinstance(gate, qml.Barrier | qml.Identity):
+            yield gate
+
+
+def inverse(gates: list[Operator]) -> list[Operator]:
+    """The inverse of reversible gates."""
+    return [qml.adjoint(gate, lazy=False) for gate in reversed(gates)]
+
+
+@lru_cache(maxsize=64)
+def _unitary(prepare: FrozenCircuit, qubits: int) -> np.ndarray:
+    gates = list(reversible(prepare.thaw([], range(qubits))))
+    return qml.matrix(qml.tape.QuantumScript(gates), range(qubits)) if gates else np.eye(1 << qubits)
+
+
+@lru_cache(maxsize=256)
+def _counts(hamiltonian: Hamiltonian, prepare: FrozenCircuit, order: int) -> tuple[GateCount, GateCount]:
+    """One Trotter step, and the gates outside the steps. A scan asks at every frequency, and they do not change."""
+    counter, qubits = GateCounter(), hamiltonian.num_qubits
+    gates, probe, flag = prepare.thaw([], range(qubits)), qubits, qubits + 1
+    loads = [gate for gate in gates if isinstance(gate, qml.StatePrep)]  # counted by formula: they can be long
+    rest = list(reversible(gate for gate in gates if not isinstance(gate, qml.StatePrep)))
+    turn = counter([qml.IsingXX(1.0, [probe, flag])])
+    evolution = TimeEvolution(hamiltonian, 1.0, control=flag, evolution=Trotter(order, 1))
+    step = counter([qml.RZ(1.0, probe), *phase_on_zero(1.0, [flag, *range(qubits)]), evolution])
+    ends = counter([qml.X(probe), *(qml.ctrl(gate, flag) for gate in rest)]) + counter(loads) * CONTROLLED_LOAD
+    return step + turn + counter([*loads, *rest]) * 2, ends + turn * (order - 1)
+
+
+class Resonance(Template):
+    """Excites a probe qubit, which decays into the part of the start that has a given energy.
+
+    All wires start in 0. With A = `prepare`, the probe, the flag and the system evolve under Eq. (1),
+
+        −ω·Z/2 + ε0·|0, 0…0⟩⟨0, 0…0| + |1⟩⟨1| ⊗ (H − energy + ω + ε0) + c·X ⊗ (|1⟩⟨0| ⊗ A + h.c.).
+
+    If a level at `energy` has the amplitude d in A|0…0⟩, the probe then reads 0 with probability sin²(c·d·time),
+    and leaves the system in the start's projection on that level. Other levels enter as c over their detuning.
+    A Trotter step applies A, its inverse, and one step of H under a control.
+
+    Args:
+        hamiltonian: A `Problem`, a PennyLane operator or `PauliSentence`, or a Hermitian matrix.
+        prepare: Any unitary on the Hamiltonian's wires: an operator, a list of them or a quantum function.
+        probe_wire: The probe. 0 means that it decayed.
+        flag_wire: The register's ancilla, which ends opposite to the probe.
+        energy: The energy that resonates.
+        coupling: c, which should be well below the distance to the next level.
+        time: The evolution time. The transfer is complete at π/(2·c·d).
+        frequency: The probe's frequency ω.
+        reference_energy: ε0. `None` is −20·c·max(1, c·time), or half a turn for each Trotter step if that is less.
+        evolution: `Exact()`, or `Trotter(order, steps)` of order 1 or 2 with `steps` for the whole time. Open
+            steps keep the state within 1e-3.
+        wires: The system's wires, as for `PhaseEstimation`.
+
+    Raises:
+        InputError: If the coupling, time or frequency is not positive, or `prepare` acts on other wires.
+
+    Warns:
+        UserWarning: If the reference energy does not isolate the start, so that nothing is amplified.
+
+    Example:
+        >>> @qml.qnode(qml.device("eigen.lightning"))
+        ... def circuit():
+        ...     Resonance(qml.Z(0), qml.RY(0.2, 0), "probe", "flag", energy=-1.0, coupling=0.02, time=787)
+        ...     return qml.probs(wires="probe")
+        >>> print(f"{circuit()[0]:.2f}")
+        1.00
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Any,
+        prepare: Any,
+        probe_wire: Hashable,
+        flag_wire: Hashable,
+        *,
+        energy: float,
+        coupling: float,
+        time: float,
+        frequency: float = 1.0,
+        reference_energy: float | None = None,
+        evolution: Evolution = EXACT,
+        wires: Any = None,
+    ) -> None:
+        system, evolution = as_system(hamiltonian, wires), checked_evolution(evolution)
+        energy, frequency = checks.finite("energy", energy), checks.positive("frequency", frequency)
+        coupling, time = checks.positive("coupling", coupling), checks.positive("time", time)
+        if coupling * time > 1e15:
+            raise InputError(f"coupling·time = {coupling * time:.3g} is too large an angle for double precision")
+        ancillas: list[Hashable] = []
+        for name, wire in [("probe_wire", probe_wire), ("flag_wire", flag_wire)]:
+            if len(labels := as_wires(name, wire)) != 1:
+                raise InputError(f"{name} must be one wire, got {list(labels)}")
+            ancillas += labels
+        if prepare is None:
+            raise InputError("prepare must be a PennyLane operator or a quantum function, got None")
+        if not system.wires:
+            raise InputError("The Hamiltonian acts on no wire: name one with wires=")
+
+        if reference_energy is not None:
+            reference_energy = checks.finite("reference_energy", reference_energy)
+        elif isinstance(evolution, Trotter) and evolution.steps is not None:
+            reference_energy = -min(default_depth(coupling, time), math.pi * evolution.steps / time)
+        else:
+            reference_energy = -default_depth(coupling, time)
+        if isinstance(evolution, Trotter) and evolution.steps is None:
+            rate = abs(reference_energy) + coupling + reach(system.hamiltonian, energy)
+            steps = steps_for(system.hamiltonian, evolution.order, rate, coupling * time, time, DEFAULT_ANGLE)
+            evolution = replace(evolution, steps=steps)
+        super().__init__(
+            ancillas,
+            system,
+            prepare,
+            energy=energy,
+            coupling=coupling,
+            time=time,
+            frequency=frequency,
+            reference_energy=reference_energy,
+            evolution=evolution,
+        )
+        self._warn_unless_isolated()
+
+    def _warn_unless_isolated(self) -> None:
+        coupling, time, reference = (self.hyperparameters[name] for name in ("coupling", "time", "reference_energy"))
+        gap, needed, seen = abs(reference), coupling * max(4.0, coupling * time), ""
+        if gap >= needed and isinstance(evolution := self.hyperparameters["evolution"], Trotter):
+            # A step sees the reference energy only as a phase.
+            gap = abs(math.remainder(reference, 2 * math.pi * self._steps / time))
+            seen = f", which {evolution.steps} Trotter steps fold to {gap:.3g},"
+        if gap < needed:
+            warnings.warn(
+                f"reference_energy={reference:g}{seen} does not isolate the start, so the probe may not amplify it. "
+                f"With this coupling and time it must be at least {needed:.3g} in size. Leave it at None, and "
+                "leave any Trotter steps open",
+                stacklevel=5,
+            )
+
+    @property
+    def _steps(self) -> int:
+        return int(self.hyperparameters["evolution"].steps)
+
+    @property
+    def _shift(self) -> float:
+        settings = self.hyperparameters
+        return float(settings["energy"] - settings["frequency"] - settings["reference_energy"])
+
+    @property
+    def _fixed_prepare(self) -> FrozenCircuit:
+        """The preparation with the present values of its trainable parameters."""
+        frozen, qubits = self.hyperparameters["prepare"], range(self.hamiltonian.num_qubits)
+        if not frozen.num_params:
+            return frozen
+        values = [concrete(value) for value in self.data[-frozen.num_params :]]
+        return FrozenCircuit.freeze(frozen.thaw(values, qubits), qubits)[0]
+
+    def _pieces(self) -> list[tuple[list[Operator], int]]:
+        """The Trotter circuit as pairs (gates, repeats).
+
+        Between the steps, the branch with the flag in 1 is held with A undone. The coupling is then a plain XX
+        rotation, and A needs a control only once, at the end.
+        """
+        settings, (probe, flag), steps = self.hyperparameters, self.ancilla_wires, self._steps
+        order, length, forward = settings["evolution"].order, settings["time"] / steps, list(reversible(self.prepare))
+        free = [
+            qml.RZ(-settings["frequency"] * length, [probe]),
+            *phase_on_zero(-settings["reference_energy"] * length, [flag, *self.system_wires]),
+            *forward,
+            TimeEvolution(self.system, length, control=flag, shift=self._shift, evolution=Trotter(order, 1)),
+            *inverse(forward),
+        ]
+        whole, half = (qml.IsingXX(share * settings["coupling"] * length, [probe, flag]) for share in (2, 1))
+        first = [qml.X([probe]), whole if order == 1 else half, *free]
+        last = [*([] if order == 1 else [half]), *(qml.ctrl(gate, [flag]) for gate in forward)]
+        return [(first, 1), ([whole, *free], steps - 1), (last, 1)]
+
+    def _matrix_gate(self) -> Operator:
+        settings, qubits = self.hyperparameters, len(self.system_wires)
+        if qubits + 2 > MAX_EXACT_QUBITS:
+            raise LimitError(
+                f"As a gate, Exact resonance is limited to {MAX_EXACT_QUBITS - 2} system qubits, got {qubits}. "
+                "Use evolution=Trotter(), or a circuit that eigen.lightning can shortcut"
+            )
+        if any(is_live(value) and not isinstance(value, qml.numpy.tensor) for value in self.data):
+            raise InputError("Exact resonance has no gradient in the parameters of prepare: use evolution=Trotter()")
+        size, unitary = 1 << qubits, _unitary(self._fixed_prepare, qubits)
+        register, exchange = np.zeros((2, 2 * size, 2 * size), dtype=complex)
+        register[0, 0] = settings["reference_energy"]
+        register[size:, size:] = self.hamiltonian.matrix().toarray() - self._shift * np.eye(size)
+        exchange[size:, :size] = settings["coupling"] * unitary
+        exchange += exchange.conj().T
+        probe = settings["frequency"] / 2 * np.eye(2 * size)
+        energies, vectors = np.linalg.eigh(np.block([[register - probe, exchange], [exchange, register + probe]]))
+        return qml.QubitUnitary((vectors * np.exp(-1j * settings["time"] * energies)) @ vectors.conj().T, self.wires)
+
+    def gates(self) -> list[Operator]:
+        if isinstance(self.hyperparameters["evolution"], Exact):
+            return [qml.X(self.wires[:1]), self._matrix_gate()]
+        if (size := self.count(GateCounter()).gates) > MAX_GATES:
+            raise LimitError(
+                f"This resonance has {size:,} gates, and at most {MAX_GATES:,} are written out. "
+                "Use fewer Trotter steps, or a circuit that eigen.lightning can shortcut",
+                excess=size / MAX_GATES,
+            )
+        return [gate for gates, repeats in self._pieces() for gate in gates * repeats]
+
+    def tally(self) -> list[tuple[Operator, int]]:
+        if isinstance(self.hyperparameters["evolution"], Exact):
+            return super().tally()
+        return [(gate, repeats) for gates, repeats in self._pieces() for gate in gates]
+
+    def count(self, counter: GateCounter) -> GateCount:
+        settings, hamiltonian = self.hyperparameters, self.hamiltonian
+        evolution, time = counter.priced(settings["evolution"], hamiltonian, settings["time"]), settings["time"]
+        if isinstance(evolution, Exact):
+            return GateCount(1 + (1 << len(self.wires)), unitary_cnots(len(self.wires)), time)
+        steps = evolution.steps or 1
+        if isinstance(settings["evolution"], Exact):  # at most a radian a step, or the probe would see aliases
+            rate = abs(settings["reference_energy"]) + reach(hamiltonian, settings["energy"])
+            steps = max(steps, math.ceil(time * rate))
+        step, ends = _counts(hamiltonian, self._fixed_prepare, evolution.order)
+        return replace(step * steps + ends, time=time)
+
+
+def tuned(resonance: Resonance, energy: float) -> Resonance:
+    """The same circuit at another energy, with nothing checked or chosen again."""
+    other = copy.copy(resonance)
+    other._hyperparameters = resonance.hyperparameters | {"energy": float(energy)}
+    return other

@@ -1,0 +1,32 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import expm
+
+from pl_eigensolvers.simulators import rank_one
+from tests.reference import random_vector, seeds
+
+sizes = st.sampled_from([1, 2, 3, 9, 40])
+
+
+def awkward(rng, size):
+    """Poles that are equal or nearly so, and a direction with tiny and zero components."""
+    poles = rng.choice(3 * rng.normal(size=size), size) + rng.choice([0, 1e-15, 1e-12, 1e-7], size)
+    direction = rng.normal(size=size) * np.r_[1, rng.choice([1, 1, 1e-7, 1e-15, 0], size - 1)]
+    return poles, direction / np.linalg.norm(direction), random_vector(rng, size)
+
+
+@given(seeds, sizes, st.sampled_from([0.0, 1e-9, 0.8, -0.8, -300.0]))
+def test_symmetric_change(seed, size, strength):
+    poles, direction, vector = awkward(np.random.default_rng(seed), size)
+    expected = expm(-7j * (np.diag(poles) + strength * np.outer(direction, direction))) @ vector
+    actual = rank_one.applied(lambda values: np.exp(-7j * values), poles, direction, strength, vector)
+    np.testing.assert_allclose(actual, expected, atol=1e-10)
+
+
+@given(seeds, sizes, st.sampled_from([0.0, 0.01, -2.0, np.pi, 2 * np.pi, 9.0]), st.sampled_from([0.0, 1e-3, 1.0]))
+def test_unitary_change(seed, size, kick, scale):
+    angles, direction, vector = awkward(np.random.default_rng(seed), size)
+    step = np.exp(-1j * scale * angles)[:, None] * expm(1j * kick * np.outer(direction, direction))
+    actual = rank_one.powered(scale * angles, direction, kick, 101, vector)
+    np.testing.assert_allclose(actual, np.linalg.matrix_power(step, 101) @ vector, atol=1e-10)
