@@ -41,6 +41,19 @@ def with_spectrum(rng, energies):
     return (basis * energies) @ basis.conj().T
 
 
+def hard_case(rng):
+    """A problem whose levels are degenerate, or clustered on the scale of the precision."""
+    precision = 10 ** rng.uniform(-5, -1)
+    if rng.random() < 0.4:
+        source, matrix = random_operator(rng, int(rng.integers(1, 5)), int(rng.integers(1, 7)))
+    else:
+        gaps = rng.choice([0, 0.3, 0.7, 1, 1.5, 3, 300], size=rng.integers(1, 12)) * precision
+        source = matrix = with_spectrum(rng, rng.normal() + np.cumsum(gaps))
+    centre = rng.choice(np.linalg.eigvalsh(matrix)) + precision * rng.normal()
+    question = [{}, {"near": centre}, {"between": (centre, centre + precision * 10 ** rng.uniform(-1, 3))}]
+    return source, matrix, question[rng.integers(3)] | {"precision": precision}
+
+
 def spectrum(matrix, start=None):
     """The distinct eigenvalues, and the start's weight in each (without a start, their multiplicity)."""
     energies, vectors = linalg.eigh(matrix.toarray() if hasattr(matrix, "toarray") else matrix)

@@ -10,7 +10,7 @@ from .. import checks
 from ..execution.circuits import Circuit, Counts
 from ..execution.runner import Runner
 from ..templates.heralded import StateCircuit
-from ..templates.tapers import Flat, Sine, Taper, as_taper
+from ..templates.tapers import Flat, Sine, Taper
 from .base import Findings, Level, Method, Task
 from .register import Register, kept_weight
 
@@ -36,22 +36,33 @@ class QPE(Method):
         if not isinstance(self.taper, Taper):
             checks.choice("taper", self.taper, NAMED_TAPERS)
 
-    def _choose(self, task: Task) -> tuple[Register, list[Circuit], int]:
-        """The register, the circuits, and the shots that each needs. Half the risk is a miss, half a stray."""
-        starts, weight = task.starts.circuits, kept_weight(task)
+    @property
+    def _taper(self) -> Taper | None:
+        return NAMED_TAPERS[self.taper] if isinstance(self.taper, str) else self.taper
+
+    def _shots(self, task: Task) -> tuple[int, int]:
+        """The shots of each start, and how many it needs to spend only half the risk on a missed level."""
         # At most 1/min_overlap levels have that weight, and each escapes a shot with probability 1 − weight.
-        needed = math.ceil(math.log(2 / (task.risk * task.starts.min_overlap)) / (weight * len(starts)))
-        shots = task.shots or needed
-        taper = NAMED_TAPERS[self.taper] if isinstance(self.taper, str) else as_taper(self.taper)
-        register = Register.sized(task, task.risk / (2 * shots * len(starts)), bits=self.phase_bits, taper=taper)
+        exponent = math.log(2 / task.risk) - math.log(task.starts.min_overlap)
+        needed = math.ceil(exponent / (kept_weight(task) * len(task.starts.circuits)))
+        return task.shots or needed, needed
+
+    def _shot_doubts(self, task: Task) -> list[str]:
+        shots, needed = self._shots(task)
+        return [f"shots={shots} may miss a level of weight min_overlap; that takes {needed}"] * (shots < needed)
+
+    def _choose(self, task: Task) -> tuple[Register, list[Circuit]]:
+        """The other half of the risk is a shot that strays from its eigenvalue."""
+        starts, shots = task.starts.circuits, self._shots(task)[0]
+        register = Register.sized(task, task.risk / 2 / shots / len(starts), bits=self.phase_bits, taper=self._taper)
         estimation = register.estimation()
-        return register, [Circuit((*start, estimation), register.wires, shots) for start in starts], needed
+        return register, [Circuit((*start, estimation), register.wires, shots) for start in starts]
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         return [(circuit, 1) for circuit in self._choose(task)[1]]
 
     def _run(self, task: Task, runner: Runner) -> Findings:
-        register, circuits, needed = self._choose(task)
+        register, circuits = self._choose(task)
         runs = runner.run(circuits)
         counts = Counts.merged(runs)
 
@@ -62,9 +73,7 @@ class QPE(Method):
             circuit = StateCircuit(circuits[best].operations, task.system, register.wires, outcomes, cluster.likeliest)
             levels.append(Level(cluster.energy, cluster.error, cluster.shots / counts.shots, circuit))
 
-        doubts = list(register.doubts)
-        if circuits[0].shots < needed:
-            doubts.append(f"shots={task.shots} may miss a level of weight min_overlap; that takes {needed}")
+        doubts = [*register.doubts, *self._shot_doubts(task)]
         answer = task.question.answer(levels)
         details = {"histogram": register.histogram(counts), "success_probability": answer.weight if answer else 0.0}
         return Findings(levels, register.parameters | {"shots": circuits[0].shots}, details, doubts)

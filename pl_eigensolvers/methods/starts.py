@@ -38,12 +38,14 @@ class Starts:
         min_overlap: The least weight, as a mean over the starts, that a level needs to be found for certain.
         description: The start in words.
         random: Whether the starts were drawn at random.
+        family: Which of the `FAMILIES` they come from.
     """
 
     circuits: tuple[Gates, ...]
     min_overlap: float
     description: str
     random: bool = False
+    family: str | None = None
 
 
 def _basis_state(index: int, qubits: int) -> Gates:
@@ -116,7 +118,7 @@ def _basis_indices(problem: Problem) -> list[int]:
 
 
 def _random_start(family: str, problem: Problem, rng: np.random.Generator) -> Gates:
-    qubits, padded = problem.num_qubits, hamiltonian_of(problem).dimension < 1 << problem.num_qubits
+    qubits, padded = problem.num_qubits, problem.electrons is None and problem.dimension < 1 << problem.num_qubits
     if family == "random-basis":
         if problem.electrons is not None:
             return tuple(qml.X(int(qubit)) for qubit in np.sort(rng.permutation(qubits)[: problem.electrons]))
@@ -151,4 +153,11 @@ def random_starts(family: str, problem: Problem, risk: float, rng: np.random.Gen
     circuits = tuple(_random_start(family, problem, rng) for _ in range(count))
     kind = {"random": "random starts", "random-haar": "Haar-random starts", "random-basis": "random basis states"}
     within = "" if problem.electrons is None else f" with {problem.electrons} electrons"
-    return Starts(circuits, max(1 / (4 * problem.dimension), 1e-300), f"{count} {kind[family]}{within}", random=True)
+    overlap = max(1 / (4 * problem.dimension), 1e-300)
+    return Starts(circuits, overlap, f"{count} {kind[family]}{within}", random=True, family=family)
+
+
+def exhaustive_if_cheaper(starts: Starts, problem: Problem) -> Starts:
+    """All basis states in place of more random circuits than that, unless the user has set `min_overlap`."""
+    default = starts.family == "random" and starts.min_overlap == 1 / (4 * problem.dimension)
+    return all_basis_states(problem) if default and problem.dimension <= len(starts.circuits) else starts

@@ -21,6 +21,12 @@ from .starts import Start
 LISTED_BITS = 14
 
 
+def dynamics_of(op: Any) -> Dynamics:
+    """The unitary whose phase a register estimates."""
+    low, high = op.bounds
+    return Dynamics(op.hamiltonian, op.hyperparameters["evolution"], -2 * math.pi / (high - low), low)
+
+
 class PhaseShortcut(Shortcut):
     """Outcome j leaves the system in Σ_k w_k exp(−2πijk/N) U^k|start⟩/√N, a function of U on the start."""
 
@@ -28,17 +34,20 @@ class PhaseShortcut(Shortcut):
         super().__init__(ops, start, engines)
         self.taper, self.bits = self.op.hyperparameters["taper"], len(self.op.phase_wires)
         self.size, self.engines = 1 << self.bits, engines
-        low, high = self.op.bounds
-        evolution = self.op.hyperparameters["evolution"]
-        self.dynamics = Dynamics(self.op.hamiltonian, evolution, -2 * math.pi / (high - low), low)
+        self.dynamics = dynamics_of(self.op)
         self.source = engines.choose(self.dynamics, start, self.size)
+
+    @property
+    def levels(self) -> Levels:
+        """The source, where it is known to be the sector's."""
+        assert isinstance(self.source, Levels)
+        return self.source
 
     @cached_property
     def turns(self) -> np.ndarray:
         """The phase of each level."""
-        assert isinstance(self.source, Levels)
         low, high = self.op.bounds
-        return self.source.energies(low) / (high - low) % 1
+        return self.levels.energies(low) / (high - low) % 1
 
     def is_sampled(self, shots: int) -> bool:
         """Whether drawing the shots one by one is cheaper than listing the distribution."""
@@ -59,8 +68,7 @@ class PhaseShortcut(Shortcut):
     def tallies(self, rng: np.random.Generator, shots: int) -> tuple[np.ndarray, np.ndarray]:
         if not self.is_sampled(shots):
             return super().tallies(rng, shots)
-        assert isinstance(self.source, Levels)
-        return np.unique(self.sample(rng, self.source.weights, shots), return_counts=True)
+        return np.unique(self.sample(rng, self.levels.weights, shots), return_counts=True)
 
     def sample(
         self, rng: np.random.Generator, weights: np.ndarray, shots: int, allowed: tuple[int, int] | None = None
@@ -79,8 +87,12 @@ class PhaseShortcut(Shortcut):
         rows *= self.taper.amplitudes(self.bits)[:, None]
         return np.fft.fft(rows, axis=0, norm="ortho")
 
+    def heralded_rows(self, readings: np.ndarray) -> np.ndarray:
+        """Some rows of `joint_state`, from the sector."""
+        return self.levels.filtered(self.taper.responses(self.turns * self.size, readings, self.bits))
+
     def heralded(self, outcome: int) -> np.ndarray:
         if isinstance(self.source, Levels):
-            return self.source.filtered(self.taper.response(self.turns * self.size - outcome, self.bits)[None])[0]
+            return self.heralded_rows(np.array([outcome]))[0]
         turn = np.exp(-2j * np.pi * (np.arange(self.size) * outcome % self.size) / self.size)
         return self.source.superposition(self.taper.amplitudes(self.bits) * turn / math.sqrt(self.size))

@@ -182,8 +182,9 @@ class Template(Operation):
     @property
     def hash(self) -> int:
         # PennyLane hashes the printed parameters, which leave out the middle of a long array.
+        # Python's own hash will not do either: it is the same for −1 and −2.
         values = (id(value) if qml.math.is_abstract(value) else concrete(value) for value in self.data)
-        return hash((self.name, self.wires, tuple(self.hyperparameters.items()), digest(*values)))
+        return hash(digest(self.name, self.wires.labels, self.hyperparameters, *values))
 
     def label(self, decimals: int | None = None, base_label: str | None = None, cache: Any = None) -> str:
         return base_label or self.name

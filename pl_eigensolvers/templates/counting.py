@@ -16,6 +16,7 @@ SYNTHESISED = "Exact evolution synthesised from a classically computed matrix"
 CNOTS = {"CNOT": 1, "CZ": 1, "CY": 1, "SWAP": 3, "Toffoli": 6, "CCZ": 6} | dict.fromkeys(
     ["ControlledPhaseShift", "CRX", "CRY", "CRZ", "IsingXX", "IsingYY", "IsingZZ"], 2
 )
+_CONTROLLED: dict[tuple[str, int, int], int] = {}  # CNOTs of multi-controlled gates, which PennyLane is slow to expand
 
 
 @dataclass(frozen=True)
@@ -84,4 +85,9 @@ class GateCounter:
             return GateCount(1, cascades * ((1 << len(op.wires)) - 2))
         if isinstance(op, qml.QubitUnitary | qml.ControlledQubitUnitary) or not op.has_decomposition:
             return GateCount(1, unitary_cnots(len(op.wires)))
+        if isinstance(op, qml.ops.Controlled) and op.base.name in ("PhaseShift", "PauliX", "RZ", "RY", "GlobalPhase"):
+            if (shape := (op.base.name, len(op.wires), len(op.work_wires))) not in _CONTROLLED:
+                generic = qml.ops.functions.bind_new_parameters(op, [1.0] * len(op.data))  # tiny angles lose gates
+                _CONTROLLED[shape] = self(generic.decomposition()).two_qubit
+            return GateCount(1, _CONTROLLED[shape])
         return self(op.decomposition())

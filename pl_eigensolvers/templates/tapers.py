@@ -59,6 +59,13 @@ class Taper(ABC):
         turn = np.exp(1j * np.pi * (offsets % 2 - offsets / size))
         return turn * self._cosine_sum(offsets, bits) / math.sqrt(size)
 
+    def responses(self, positions: np.ndarray, outcomes: np.ndarray, bits: int) -> np.ndarray:
+        """`response` with a row for each outcome and a column for each position."""
+        if bits > SUMMED_BITS or len(outcomes) << 7 < 1 << bits:
+            return self.response(positions - outcomes[:, None], bits)
+        turns, window = 2j * np.pi * np.arange(1 << bits) / (1 << bits), self.amplitudes(bits)
+        return np.array([np.fft.fft(window * np.exp(p * turns), norm="ortho")[outcomes] for p in positions]).T
+
 
 @dataclass(frozen=True)
 class Flat(Taper):

@@ -8,25 +8,12 @@ from tests.reference import (
     DATA,
     FCI,
     broken_promises,
+    hard_case,
     random_operator,
     random_vector,
     spectrum,
     weight_within,
-    with_spectrum,
 )
-
-
-def hard_case(rng):
-    """A problem whose levels are degenerate, or clustered on the scale of the precision."""
-    precision = 10 ** rng.uniform(-5, -1)
-    if rng.random() < 0.4:
-        source, matrix = random_operator(rng, int(rng.integers(1, 5)), int(rng.integers(1, 7)))
-    else:
-        gaps = rng.choice([0, 0.3, 0.7, 1, 1.5, 3, 300], size=rng.integers(1, 12)) * precision
-        source = matrix = with_spectrum(rng, rng.normal() + np.cumsum(gaps))
-    centre = rng.choice(np.linalg.eigvalsh(matrix)) + precision * rng.normal()
-    question = [{}, {"near": centre}, {"between": (centre, centre + precision * 10 ** rng.uniform(-1, 3))}]
-    return source, matrix, question[rng.integers(3)] | {"precision": precision}
 
 
 @pytest.mark.parametrize("evolution", [ple.Exact(), ple.Trotter(1), ple.Trotter(2), ple.Trotter(4)], ids=str)

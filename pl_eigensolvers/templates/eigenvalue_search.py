@@ -1,0 +1,127 @@
+"""Amplitude amplification with a phase-estimation oracle (Jin et al., "A Query-based Quantum Eigensolver")."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+
+from .. import checks
+from ..errors import InputError, LimitError
+from ..problems.convert import as_wires
+from . import schedules
+from .base import as_system
+from .evolutions import EXACT, Evolution
+from .phase_estimation import PhaseEstimation, PhaseRegister, register_settings
+from .phase_marks import phase_on_run, phase_on_zero
+from .tapers import Taper
+
+MAX_WRITTEN_ITERATIONS = 1_000_000
+
+
+def _marked_run(window: Any, bounds: tuple[float, float], bits: int) -> tuple[int, int]:
+    """The first marked outcome, and how many follow it cyclically."""
+    (start, end), (low, high), size = checks.interval("window", window), bounds, 1 << bits
+    spacing = (high - low) / size
+    slack = 1e-9 + 4 * math.ulp(max(abs(low), abs(high))) / spacing
+    if end < low or start > high:
+        raise InputError(f"window=({start:g}, {end:g}) lies outside the bounds ({low:g}, {high:g})")
+    if (end - start) / spacing < 1 - slack:
+        raise InputError(
+            f"window=({start:.10g}, {end:.10g}) is narrower than one outcome, {spacing:.3g}: "
+            "widen it, or add phase wires"
+        )
+    if end - start >= high - low:
+        return 0, size
+    first, last = math.ceil((start - low) / spacing - slack), math.floor((end - low) / spacing + slack)
+    return first % size, min(size, last - first + 1)
+
+
+class EigenvalueSearch(PhaseRegister):
+    """Prepares a start, then amplifies its eigenvectors whose energy lies in a window.
+
+    All wires must be in 0. The template does not read out: a `PhaseEstimation` on the same wires after it
+    does, and `readout()` makes that one. Each iteration costs two phase estimations. With the fixed-point
+    schedule, success is at least 1 − δ wherever the squared overlap p has 2·iterations + 1 ≥ ln(2/√δ)/√p.
+
+    Args:
+        hamiltonian: A `Problem`, a PennyLane operator or `PauliSentence`, or a Hermitian matrix.
+        prepare: An operator V on the Hamiltonian's wires, or a list of them. The start is V|0…0⟩.
+        phase_wires: The register of the oracle, most significant wire first.
+        window: (a, b). The outcomes whose energy, modulo high − low, lies from a to b are marked.
+        iterations: The number of Grover iterations.
+        delta: The failure probability δ of the fixed-point schedule.
+        bounds: As for `PhaseEstimation`, like `evolution`, `taper` and `wires`. A flat taper leaks into the
+            window, and the search amplifies that: use `Kaiser()` where an empty window must stay empty.
+        schedule: "fixed-point" (Yoder, Low and Chuang), "grover", or "pi/3", whose failure is (1 − p)^(3^m)
+            after (3^m − 1)/2 iterations.
+
+    Raises:
+        InputError: If the window lies outside the bounds or is narrower than one outcome, δ is not between
+            0 and 1, or `prepare` acts on other wires.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Any,
+        prepare: Any,
+        phase_wires: Any,
+        *,
+        window: tuple[float, float],
+        iterations: int,
+        delta: float = 0.01,
+        bounds: tuple[float, float] | None = None,
+        evolution: Evolution = EXACT,
+        taper: Taper | None = None,
+        schedule: str = "fixed-point",
+        wires: Any = None,
+    ) -> None:
+        system, register = as_system(hamiltonian, wires), as_wires("phase_wires", phase_wires)
+        settings = register_settings(system.hamiltonian, len(register), bounds, evolution, taper)
+        super().__init__(
+            register,
+            system,
+            [] if prepare is None else prepare,
+            marked=_marked_run(window, settings["bounds"], len(register)),
+            iterations=checks.whole("iterations", iterations, 0),
+            delta=checks.probability("delta", delta),
+            schedule=checks.choice("schedule", schedule, schedules.SCHEDULES),
+            **settings,
+        )
+
+    def readout(self) -> PhaseEstimation:
+        """The phase estimation of the oracle. Inside a QNode, calling this applies it."""
+        shared = {name: self.hyperparameters[name] for name in ("bounds", "evolution", "taper")}
+        return PhaseEstimation(self.system, self.phase_wires, **shared)
+
+    @property
+    def angles(self) -> list[tuple[float, float]]:
+        """For each iteration, the phase on the window and the phase on the start."""
+        settings = self.hyperparameters
+        if settings["iterations"] > MAX_WRITTEN_ITERATIONS:
+            raise LimitError(
+                f"At most {MAX_WRITTEN_ITERATIONS:,} iterations can be run, got {settings['iterations']:,}"
+            )
+        return schedules.angles(settings["schedule"], settings["iterations"], settings["delta"])
+
+    def _iteration(self, on_window: float, on_start: float) -> list[Operator]:
+        """−R_start(α)·R_target(β). The reflection is about the start on both registers."""
+        oracle, prepare = self.readout(), self.prepare
+        return [
+            oracle,
+            *phase_on_run(on_window, *self.hyperparameters["marked"], self.phase_wires),
+            qml.adjoint(oracle),
+            *(qml.adjoint(gate) for gate in reversed(prepare)),
+            *phase_on_zero(on_start, self.wires),
+            *prepare,
+            qml.GlobalPhase(math.pi),
+        ]
+
+    def gates(self) -> list[Operator]:
+        return [*self.prepare, *(gate for pair in self.angles for gate in self._iteration(*pair))]
+
+    def tally(self) -> list[tuple[Operator, int]]:
+        iterations = self.hyperparameters["iterations"]
+        return [*((gate, 1) for gate in self.prepare), *((gate, iterations) for gate in self._iteration(1.0, 1.0))]
