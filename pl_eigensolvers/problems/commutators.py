@@ -60,7 +60,20 @@ def error_constant(paulis: PauliSum, order: int) -> float:
     first_order, second_order, degree, norm = _commutator_sums(paulis)
     if order < 4:
         return first_order if order == 1 else second_order
-    # Taylor remainder of the step's generator. A nested commutator of five words vanishes unless they are
-    # connected by anticommutation, and there are 5³ trees on five vertices.
-    stretch = sum(map(abs, STAGES[4]))
-    return stretch * norm * (2 * stretch) ** 4 * min(125 * degree**4, norm**4) / 120
+    # A nested commutator of five words vanishes unless they are connected by anticommutation, and there are
+    # 5³ trees on five vertices.
+    return _fourth_order(norm * min(125 * degree**4, norm**4))
+
+
+def norm_constant(outer: float, inner: float, order: int) -> float:
+    """The same for two parts of which only the norms are known. `outer` is applied first."""
+    if order == 1:
+        return outer * inner
+    if order == 2:
+        return outer * inner * (inner / 3 + outer / 6)
+    return _fourth_order((outer + inner) ** 5) if outer * inner else 0.0
+
+
+def _fourth_order(products: float) -> float:
+    """The Taylor remainder of the step's generator, from the summed products of norms of five nested terms."""
+    return 16 * sum(map(abs, STAGES[4])) ** 5 * products / 120

@@ -88,6 +88,10 @@ class Hamiltonian(Fingerprinted):
     def paulis(self) -> PauliSum:
         """The same operator as a sum of Pauli words."""
 
+    def split(self) -> PauliSum:
+        """The terms whose groups a Trotter step exponentiates in turn."""
+        return self.paulis()
+
     @abstractmethod
     def basis_energy(self, index: int) -> float:
         """The expectation value in one basis state."""

@@ -54,11 +54,15 @@ def masks(word: Iterable[tuple[int, str]], num_qubits: int) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class Group:
-    """Words with one X mask and one parity of Ys. They commute, and map |b⟩ to a multiple of |b xor x⟩."""
+    """Words with one X mask and one parity of Ys. They commute, and map |b⟩ to a multiple of |b xor x⟩.
+
+    With `fourier`, the words act between Fourier transforms of consecutive registers of those sizes.
+    """
 
     x: int
     odd: bool
     terms: tuple[int, ...]
+    fourier: tuple[int, ...] = ()
 
 
 class PauliWords(Fingerprinted):
@@ -156,16 +160,19 @@ class PauliSum(Hamiltonian):
                 f"The matrix of this Hamiltonian on {self.num_qubits} qubits could hold more than "
                 f"{MAX_MATRIX_ENTRIES:,} entries"
             )
-        states = np.arange(size)
-        rows, columns, values = [states], [states], [np.full(size, self.constant)]
+        return self.columns(np.arange(size))
+
+    def columns(self, states: np.ndarray) -> sparse.csr_array:
+        """The matrix's columns for these basis states."""
+        rows, columns, values = [states], [np.arange(len(states))], [np.full(len(states), self.constant)]
         for group in self.words.groups:
             elements = self.group_elements(group, states)
             kept = np.flatnonzero(elements)
-            rows.append(kept ^ group.x)
+            rows.append(states[kept] ^ group.x)
             columns.append(kept)
             values.append(elements[kept])
         entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array(entries, shape=(size, size))
+        return sparse.csr_array(entries, shape=(1 << self.num_qubits, len(states)))
 
     def sentence(self, wires: Sequence[Hashable]) -> qml.pauli.PauliSentence:
         """The sum in PennyLane's form, with qubit k on `wires[k]`."""

@@ -20,7 +20,7 @@ class Dynamics:
         """The order and length of a Trotter step; `None` where U is the exact exponential."""
         if not isinstance(self.evolution, Trotter) or not self.time:
             return None
-        if len(self.hamiltonian.paulis().words.groups) < 2:
+        if len(self.hamiltonian.split().words.groups) < 2:
             return None
         assert self.evolution.steps is not None
         return self.evolution.order, self.time / self.evolution.steps

@@ -8,10 +8,12 @@ from typing import Literal
 
 from ..errors import LimitError
 from ..machine import free_memory, require_memory, require_time
+from ..problems.grids import PeriodicGrid
 from .dynamics import Dynamics
 from .levels import EIGH_SECONDS, Eigensystem, Levels, predicted_cost
 from .orbits import ChebyshevOrbit, Orbit, TrotterOrbit
 from .sector import reachable
+from .split_operator import SplitOrbit
 from .starts import Start
 
 Engine = Literal["auto", "sector", "orbit"]
@@ -47,7 +49,8 @@ class Engines:
             return self.levels(dynamics, start)
         if (levels := self._known(dynamics, start)) is not None:
             return levels
-        orbit = (ChebyshevOrbit if dynamics.step is None else TrotterOrbit)(dynamics, start, count)
+        stepped = SplitOrbit if isinstance(dynamics.hamiltonian, PeriodicGrid) else TrotterOrbit
+        orbit = (ChebyshevOrbit if dynamics.step is None else stepped)(dynamics, start, count)
         seconds, fixed, growing = orbit.predicted_cost()
         # Once the orbits of one U have cost as much as its diagonalisation, buy that.
         key = dynamics.hamiltonian, dynamics.step

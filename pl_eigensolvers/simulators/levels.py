@@ -10,8 +10,10 @@ from scipy import linalg
 from .. import progress
 from ..machine import require_memory
 from ..problems.commutators import STAGES
+from ..problems.grids import PeriodicGrid
 from ..problems.pauli import PauliSum
 from ..templates.evolutions import trotter_step
+from . import split_operator
 from .dynamics import Dynamics
 from .sector import Sector
 from .starts import Start
@@ -22,7 +24,7 @@ SHORT_STEP = 1.4  # radians: below this, the sine of a step's phase determines t
 
 def _is_short(dynamics: Dynamics) -> bool:
     assert dynamics.step is not None
-    (order, length), (low, high) = dynamics.step, dynamics.hamiltonian.paulis().bounds
+    (order, length), (low, high) = dynamics.step, dynamics.hamiltonian.split().bounds
     return abs(length) * (high - low) / 2 * sum(map(abs, STAGES[order])) < SHORT_STEP
 
 
@@ -30,7 +32,7 @@ def predicted_cost(sector: Sector, dynamics: Dynamics) -> tuple[float, float]:
     """Seconds and bytes that `Eigensystem` would take."""
     squares, cubes = (sum(len(b) * float(b.shape[1]) ** power for b in sector.blocks) for power in (2, 3))
     if dynamics.step is not None:
-        rotations = len(trotter_step(len(dynamics.hamiltonian.paulis().words.groups), dynamics.step[0]))
+        rotations = len(trotter_step(len(dynamics.hamiltonian.split().words.groups), dynamics.step[0]))
         solver = 4 if _is_short(dynamics) else 20
         return solver * EIGH_SECONDS * cubes + rotations * (1e-4 + 5e-9 * squares), 100 * squares
     if sector.tridiagonal:
@@ -77,7 +79,10 @@ def _step_minus_one(paulis: PauliSum, states: np.ndarray, order: int, length: fl
 def _trotter_blocks(dynamics: Dynamics, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     assert dynamics.step is not None
     order, length = dynamics.step
-    change = _step_minus_one(dynamics.hamiltonian.paulis(), states, order, length)
+    if isinstance(dynamics.hamiltonian, PeriodicGrid):  # its one block is the whole grid
+        change = split_operator.step_minus_one(dynamics.hamiltonian, order, length)[None]
+    else:
+        change = _step_minus_one(dynamics.hamiltonian.paulis(), states, order, length)
     if _is_short(dynamics):
         sines, vectors = np.linalg.eigh(0.5j * (change - change.conj().transpose(0, 2, 1)))
         return np.arcsin(sines) / length, vectors

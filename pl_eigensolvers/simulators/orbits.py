@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, nullcontext
+from itertools import chain
 
 import numpy as np
 from scipy import fft, sparse
@@ -194,13 +195,49 @@ class ChebyshevOrbit(Orbit):
         return product.unpack(np.array(rows))
 
 
-class TrotterOrbit(Orbit):
-    """Trotter evolution, one rotation a sweep."""
+class SteppedOrbit(Orbit):
+    """An orbit that is followed one Trotter step at a time."""
 
-    def __init__(self, dynamics: Dynamics, start: Start, count: int) -> None:
+    def __init__(self, dynamics: Dynamics, count: int) -> None:
         super().__init__(dynamics, count)
         assert isinstance(dynamics.evolution, Trotter) and dynamics.evolution.steps is not None
         self.order, self.steps = dynamics.evolution.order, dynamics.evolution.steps
+
+    @abstractmethod
+    def _without_constant(self) -> Generator[np.ndarray, None, None]:
+        """The stored amplitudes after 0, 1, 2, … powers, without the phase of the identity term."""
+
+    @abstractmethod
+    def _unpack(self, amplitudes: np.ndarray) -> np.ndarray:
+        """From stored amplitudes to all basis states, along the last axis."""
+
+    def _states(self) -> Iterator[np.ndarray]:
+        angle = self.dynamics.time * (self.dynamics.hamiltonian.constant - self.dynamics.shift)
+        with closing(self._without_constant()) as states, progress.bar("Simulating", self.count) as bar:
+            for power in range(self.count):
+                yield np.exp(-1j * angle * power) * next(states)
+                bar.update()
+
+    def correlations(self) -> np.ndarray:
+        states = self._states()
+        start = next(states)
+        support = np.flatnonzero(start)
+        bra = start[support].conj()
+        return np.array([(bra * state[support]).sum() for state in chain([start], states)])
+
+    def superposition(self, weights: np.ndarray) -> np.ndarray:
+        terms = (weight * state for weight, state in zip(weights, self._states(), strict=True))
+        return self._unpack(sum(terms, np.zeros(1)))
+
+    def powers(self) -> np.ndarray:
+        return self._unpack(np.array(list(self._states())))
+
+
+class TrotterOrbit(SteppedOrbit):
+    """Trotter evolution of a Pauli sum, one rotation a sweep."""
+
+    def __init__(self, dynamics: Dynamics, start: Start, count: int) -> None:
+        super().__init__(dynamics, count)
         self.space = Packing(dynamics.hamiltonian.paulis(), start, imaginary=True)
 
     def predicted_cost(self) -> tuple[float, float, float]:
@@ -220,30 +257,17 @@ class TrotterOrbit(Orbit):
             made[part, share] = [Passes.of(pair, space.block) for pair in pairs]
         return [([sweep for rotation in block for sweep in made[rotation]], repeats) for block, repeats in blocks]
 
-    def _states(self) -> Iterator[np.ndarray]:
+    def _unpack(self, amplitudes: np.ndarray) -> np.ndarray:
+        return self.space.unpack(amplitudes)
+
+    def _without_constant(self) -> Generator[np.ndarray, None, None]:
         space, blocks = self.space, self._rotations()
-        angle = self.dynamics.time * (space.paulis.constant - self.dynamics.shift)
         vector, spare = space.packed_start(), aligned(space.size)
-        yield space.as_complex(vector)
-        with space.threaded(), progress.bar("Simulating", self.count - 1) as bar:
-            for power in range(1, self.count):
+        with space.threaded():
+            while True:
+                yield space.as_complex(vector)
                 for sweeps, repeats in blocks:
                     for _ in range(repeats):
                         for passes in sweeps:
                             space.sweep(passes, NO_DIAGONAL, vector, spare, 0.0)
                             vector, spare = spare, vector
-                bar.update()
-                yield np.exp(-1j * angle * power) * space.as_complex(vector)
-
-    def correlations(self) -> np.ndarray:
-        start = self.space.as_complex(self.space.packed_start())
-        support = np.flatnonzero(start)
-        bra = start[support].conj()
-        return np.array([(bra * state[support]).sum() for state in self._states()])
-
-    def superposition(self, weights: np.ndarray) -> np.ndarray:
-        terms = (weight * state for weight, state in zip(weights, self._states(), strict=True))
-        return self.space.unpack(sum(terms, np.zeros(1)))
-
-    def powers(self) -> np.ndarray:
-        return self.space.unpack(np.array(list(self._states())))

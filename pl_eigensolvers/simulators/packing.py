@@ -19,7 +19,7 @@ from ..machine import require_memory, threads
 from ..problems.pauli import Group, PauliSum, signs
 from .starts import Start
 
-BLOCK_BITS = 8
+BLOCK_BITS = 10
 THREADED_BITS = 17
 NO_DIAGONAL = np.zeros(0)
 

@@ -12,6 +12,8 @@ from pennylane.operation import Operator
 from scipy import sparse
 
 from ..machine import require_memory
+from ..problems.coarse import refined
+from ..templates.grid_refinement import GridRefinement
 from ..templates.random_start import RandomStart
 
 DUST = 1e-15
@@ -66,6 +68,13 @@ def _random(op: RandomStart) -> Start:
     if electrons is not None:
         states = states[np.bitwise_count(states) == electrons]
     return Start(states, np.exp(-0.5j * phases[states]) / np.sqrt(len(states)))
+
+
+@amplitudes.register
+def _refinement(op: GridRefinement) -> Start:
+    require_memory(f"A state of {len(op.wires)} qubits", 64 * 2.0 ** len(op.wires))
+    shape = tuple(1 << fine for _, fine in op.hyperparameters["axes"])
+    return Start.from_vector(refined(op.coarse_vector, shape).ravel())
 
 
 def _product_start(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start | None:

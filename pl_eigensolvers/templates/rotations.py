@@ -35,6 +35,10 @@ def _gray_rank(mask: int) -> int:
     return mask
 
 
+def _undone(steps: list[Instruction]) -> list[Instruction]:
+    return [step if step.angle is None else step._replace(angle=-step.angle) for step in reversed(steps)]
+
+
 def _walk(pivot: int, stops: list[tuple[int, int, float]], num_qubits: int, controlled: bool) -> Iterator[Instruction]:
     """Rotations about Z on the pivot times Z^mask, for each stop (mask, term, sign)."""
     out, here = [], 0
@@ -45,7 +49,7 @@ def _walk(pivot: int, stops: list[tuple[int, int, float]], num_qubits: int, cont
     yield from out
     if controlled:
         yield Instruction(qml.CNOT, (CONTROL, pivot))
-        yield from (step if step.angle is None else step._replace(angle=-step.angle) for step in reversed(out))
+        yield from _undone(out)
         yield Instruction(qml.CNOT, (CONTROL, pivot))
     else:
         yield from (Instruction(qml.CNOT, (qubit, pivot)) for qubit in qubits_of(here, num_qubits))
@@ -72,7 +76,25 @@ def _off_diagonal(words: PauliWords, group: Group, controlled: bool) -> Iterator
     yield from reversed(fan)
 
 
+def _fourier(registers: tuple[int, ...]) -> Iterator[Instruction]:
+    """The Fourier transform of each register, without its swaps, and up to a phase that its inverse undoes."""
+    first = 0
+    for size in registers:
+        for target in range(first, first + size):
+            yield Instruction(qml.Hadamard, (target,))
+            for control in range(target + 1, first + size):
+                half, link = np.pi / 2 ** (control - target + 1), Instruction(qml.CNOT, (control, target))
+                yield from (Instruction(qml.RZ, (qubit,), half) for qubit in (control, target))
+                yield from (link, Instruction(qml.RZ, (target,), -half), link)
+        first += size
+
+
+def _program(words: PauliWords, group: Group, controlled: bool) -> tuple[Instruction, ...]:
+    transform = list(_fourier(group.fourier))
+    return *transform, *(_off_diagonal if group.x else _diagonal)(words, group, controlled), *_undone(transform)
+
+
 @lru_cache(maxsize=16)
 def group_programs(words: PauliWords, controlled: bool) -> tuple[tuple[Instruction, ...], ...]:
     """For each group G, the instructions of exp(−i·time·G)."""
-    return tuple(tuple((_off_diagonal if group.x else _diagonal)(words, group, controlled)) for group in words.groups)
+    return tuple(_program(words, group, controlled) for group in words.groups)

@@ -98,12 +98,12 @@ class TimeEvolution(Template):
         if isinstance(evolution, Exact):
             return []
         steps = evolution.steps * self.hyperparameters["repeats"]
-        return trotter_blocks(len(self.hamiltonian.paulis().words.groups), evolution.order, steps)
+        return trotter_blocks(len(self.hamiltonian.split().words.groups), evolution.order, steps)
 
     def gate_kinds(self) -> Counter[Any]:
         """How many gates of each class a Trotter circuit has, found without writing it out."""
         kinds = Counter[Any]({qml.PhaseShift if self.controlled else qml.GlobalPhase: 1})
-        words = self.hamiltonian.paulis().words
+        words = self.hamiltonian.split().words
         for block, repeats in self._blocks():
             for gate, uses in _block_kinds(words, self.controlled, tuple(part for part, _ in block)).items():
                 kinds[gate] += uses * repeats
@@ -146,7 +146,7 @@ class TimeEvolution(Template):
                 "Use fewer Trotter steps or phase bits, or a circuit that eigen.lightning can shortcut",
                 excess=size / MAX_GATES,
             )
-        paulis, live = self.hamiltonian.paulis(), self.system.live
+        paulis, live = self.hamiltonian.split(), self.system.live
         coefficients = paulis.coefficients if live is None else live
         constant = 0.0 if paulis.words.identity is None else coefficients[paulis.words.identity]
         phase = self.total_time * (constant - self.hyperparameters["shift"])

@@ -1,0 +1,161 @@
+"""Schrödinger problems on fine grids, with a start that comes from a coarse one."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError, LimitError
+from .problems import coarse
+from .problems.grids import Axis, grid_hamiltonian
+from .problems.problem import Problem
+from .templates.grid_refinement import GridRefinement
+
+MAX_POINTS = 1 << 22
+DISCRETISED = "The error bar is that of the discretised problem: it leaves out the error of the grid."
+
+
+def _powers_of_two(name: str, points: Any, dimensions: int | None = None) -> tuple[int, ...]:
+    given = tuple(points) if isinstance(points, tuple | list) else (points,) * (dimensions or 1)
+    sizes = tuple(checks.whole(name, size, 2) for size in given)
+    if not sizes or len(sizes) != (dimensions or len(sizes)):
+        raise InputError(f"{name} must give one size for each of the {dimensions or 'one or more'} axes, got {points}")
+    for size in sizes:
+        if size & (size - 1):
+            below = 1 << (size.bit_length() - 1)
+            raise InputError(f"{name} must be a power of two, such as {below} or {2 * below}; got {size}")
+    return sizes
+
+
+def _interpolated(x: np.ndarray, values: np.ndarray, axis: Axis) -> np.ndarray:
+    from scipy.interpolate import Akima1DInterpolator
+
+    order, positions = np.argsort(x), axis.positions
+    x, values = x[order], values[order]
+    if not (np.isfinite(x).all() and np.isfinite(values).all() and len(x) > 1 and np.diff(x).all()):
+        raise InputError("A table of x and V(x) must be finite, with at least two rows and no x twice")
+    if positions[0] < x[0] - 1e-9 * axis.spacing or positions[-1] > x[-1] + 1e-9 * axis.spacing:
+        raise InputError(f"The table covers {x[0]:g} to {x[-1]:g}, not interval=({axis.low:g}, {axis.high:g})")
+    positions = positions.clip(x[0], x[-1])
+    return Akima1DInterpolator(x, values)(positions) if len(x) > 2 else np.interp(positions, x, values)
+
+
+def _on_grid(potential: Any, axes: tuple[Axis, ...]) -> np.ndarray:
+    shape, mesh = tuple(a.points for a in axes), np.meshgrid(*(a.positions for a in axes), indexing="ij")
+    with np.errstate(all="ignore"):
+        given = potential(*mesh) if callable(potential) else 0.0 if potential is None else potential
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        values = np.array(None)
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"potential must be a real function of arrays or a table of real values, got {values.dtype}")
+    values = values.astype(float)
+    if len(axes) == 1 and values.ndim == 2 and 2 in values.shape:
+        x, table = values if len(values) == 2 else values.T
+        values = _interpolated(x, table, axes[0])
+    if values.shape not in ((), shape):
+        raise InputError(f"potential has shape {values.shape}, and the grid has {shape}")
+    values = np.broadcast_to(values, shape).copy()
+    if len(bad := np.argwhere(~np.isfinite(values))):
+        place = ", ".join(f"{coordinate[tuple(bad[0])]:g}" for coordinate in mesh)
+        raise InputError(f"The potential is not finite on the grid: V({place}) is {values[tuple(bad[0])]}")
+    return values
+
+
+class GridProblem(Problem):
+    """A problem on a grid. A state vector lists the grid's points, with the last axis changing fastest."""
+
+    _axes: tuple[Axis, ...]
+    potential: np.ndarray
+    """The potential at the grid's points, with one array axis for each dimension."""
+
+    def __init__(self, axes: tuple[Axis, ...], potential: np.ndarray, unit: str, name: str) -> None:
+        super().__init__(grid_hamiltonian(axes, potential), unit=unit, name=name, notes=[DISCRETISED])
+        del vars(self)["reference"]  # solved on first use
+        vars(self).update(_axes=axes, potential=potential)
+
+    @cached_property
+    def reference(self) -> GridRefinement:
+        """The start for the lowest level."""
+        return self.coarse_start()
+
+    @property
+    def grid(self) -> tuple[np.ndarray, ...]:
+        """The positions of the points along each axis."""
+        return tuple(axis.positions for axis in self._axes)
+
+    def coarse_start(self, level: int = 0, points: int | tuple[int, ...] | None = None) -> GridRefinement:
+        """Solve a coarse grid classically, and return the circuit that refines one of its levels.
+
+        Args:
+            level: 0 is the lowest. For another, also pass the refinement's `energy` to `solve` as `near=`.
+            points: The coarse grid's size. `None` doubles it until the failure probability is estimated to be
+                under 1%; a grid with few points to spare is then its own coarse grid.
+
+        Raises:
+            InputError: If the coarse grid is finer than the problem's, or has too few points for the level.
+        """
+        level, fine = checks.whole("level", level, 0), self.potential.shape
+        if points is None:
+            shape = coarse.settled_shape(self._axes, self.potential, level)
+        else:
+            shape = _powers_of_two("points", points, len(fine))
+        if any(mine > theirs for mine, theirs in zip(shape, fine, strict=True)):
+            raise InputError(f"The coarse grid {shape} is finer than the problem's grid {fine}")
+        if math.prod(shape) > (most := coarse.most_points(self._axes)):
+            raise LimitError(f"A coarse grid may have {most:,} points, got {shape}")
+        if level >= math.prod(shape):
+            raise InputError(f"A coarse grid of {math.prod(shape)} points has no level {level}: they count from 0")
+        energy, vector = coarse.coarse_level(self._axes, self.potential, level, shape)
+        wires = iter(self.wires)
+        registers = [[next(wires) for _ in range(axis.qubits)] for axis in self._axes]
+        return GridRefinement(vector, registers if len(fine) > 1 else registers[0], energy=energy)
+
+    def wave_function(self, state: Any) -> np.ndarray:
+        """A state vector in the grid's shape, scaled so that the integral of |ψ|² is 1."""
+        if state is None or np.size(state) != self.potential.size:
+            raise InputError(f"state must have {self.potential.size} amplitudes, got {np.shape(state) or state}")
+        return np.reshape(state, self.potential.shape) / math.sqrt(math.prod(axis.spacing for axis in self._axes))
+
+
+def schrodinger(
+    potential: Any,
+    *,
+    points: int | tuple[int, ...],
+    interval: Any = (0, 1),
+    boundary: str = "dirichlet",
+    kinetic: float = 1.0,
+    unit: str = "",
+    name: str | None = None,
+) -> GridProblem:
+    """The problem −kinetic·∇² + V, whose reference state is refined from a coarse grid.
+
+    Args:
+        potential: A function of one array for each axis; its values on the grid; a number; or, in one
+            dimension, a table (x, V) that covers the interval, which is interpolated by Akima's method.
+        points: A power of two, or one for each axis.
+        interval: (low, high), or one such pair for each axis.
+        boundary: "dirichlet": finite differences, with spacing length/(points + 1) and the walls at the ends.
+            "periodic": spacing length/points from `low` on, and the kinetic term between Fourier transforms.
+        kinetic: ħ²/2m in your units.
+        unit: The unit of energy, for tables and plots.
+        name: What to call the problem there.
+
+    Raises:
+        InputError: If a size is not a power of two, or the potential is not finite on the grid.
+    """
+    nested = isinstance(interval, tuple | list | np.ndarray) and len(interval) and np.ndim(interval[0]) > 0
+    sizes = _powers_of_two("points", points, len(interval) if nested else None)
+    if math.prod(sizes) > MAX_POINTS:
+        raise LimitError(f"A grid may have {MAX_POINTS:,} points, got {math.prod(sizes):,}")
+    periodic = checks.choice("boundary", boundary, ["dirichlet", "periodic"]) == "periodic"
+    ends = [checks.interval("interval", pair) for pair in (interval if nested else [interval] * len(sizes))]
+    kinetic = checks.positive("kinetic", kinetic)
+    axes = tuple(Axis(size, low, high, periodic, kinetic) for size, (low, high) in zip(sizes, ends, strict=True))
+    default = f"Schrödinger problem, {' x '.join(map(str, sizes))} points"
+    return GridProblem(axes, _on_grid(potential, axes), unit, default if name is None else name)
