@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +10,14 @@ import numpy as np
 
 from .errors import InputError, import_extra
 from .storage import PathLike, check_writable, printable
+from .tables import rounded
 
 if TYPE_CHECKING:
     from .result import Result
 
 PICTURE_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 ANSWER_COLOUR = "C3"
+MARKERS = "osD^v<>P"
 
 
 def check_picture(path: PathLike) -> None:
@@ -48,11 +50,11 @@ def new_axes(path: PathLike | None, ax: Any) -> Any:
     return import_extra("matplotlib.pyplot", "plot").subplots(**size)[1]
 
 
-def finish(ax: Any, title: str, path: PathLike | None) -> Any:
-    """Add the title and the legend, and save."""
+def finish(ax: Any, title: str, path: PathLike | None, beside: bool = False) -> Any:
+    """Add the title and the legend, inside the axes or `beside` them, and save."""
     ax.set_title(literal(title))
     if ax.get_legend_handles_labels()[0]:
-        ax.legend()
+        ax.legend(**({"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {}))
     if path is not None:
         ax.figure.savefig(path, dpi=150)
     return ax.figure
@@ -76,21 +78,113 @@ def _histogram(ax: Any, result: Result, histogram: Any) -> None:
     _mark_answer(ax, result)
 
 
-def _levels(ax: Any, result: Result) -> None:
-    heights = np.nan_to_num(result.weights, nan=1.0)
-    ax.errorbar(result.energies, heights, xerr=result.errors, fmt="o", capsize=3, label="levels")
-    ax.set(ylabel="Weight in the start", ylim=(0, 1.05))
+def _curve(ax: Any, result: Result, energies: Any, values: Any, label: str) -> None:
+    order = np.argsort(energies)
+    ax.plot(np.asarray(energies)[order], np.asarray(values)[order], ".-", markersize=3, linewidth=0.6)
+    ax.plot(result.energies, np.zeros(len(result.energies)), "^", color="C1", label="levels")
+    ax.set_ylabel(label)
     _mark_answer(ax, result)
 
 
-DRAWERS: dict[str, Callable[[Any, Result, Any], None]] = {"histogram": _histogram}
+def _scan(ax: Any, result: Result, scan: Any) -> None:
+    _curve(ax, result, scan["energies"], scan["probabilities"], "Probability that the probe decays")
+
+
+def _filter(ax: Any, result: Result, curve: Any) -> None:
+    _curve(ax, result, curve["energies"], curve["values"], "Filtered signal")
+
+
+def _steps(ax: Any, result: Result, energies: Any) -> None:
+    ax.plot(1 + np.arange(len(energies)), energies, ".-", markersize=4, label="after each step")
+    if result.energy is not None:
+        ax.axhline(result.energy, color=ANSWER_COLOUR, linestyle=":", label="answer")
+    ax.set(xlabel="Step", ylabel=axis_label(result.quantity, result.unit))
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.ticklabel_format(axis="y", useOffset=False)
+
+
+def _windows(ax: Any, result: Result, windows: Any) -> None:
+    low, high, found = (np.asarray(windows[key]) for key in ("low", "high", "found"))
+    for kind, colour, label in [(True, "C0", "held a level"), (False, "0.6", "empty")]:
+        if len(rows := np.flatnonzero(found == kind)):
+            halves = (high - low)[rows] / 2
+            ax.errorbar(low[rows] + halves, rows + 1, xerr=halves, fmt="none", color=colour, capsize=4, label=label)
+    ax.set_ylabel("Window searched")
+    ax.yaxis.get_major_locator().set_params(integer=True)
+    _mark_answer(ax, result)
+
+
+def _levels(ax: Any, result: Result) -> None:
+    known = not np.isnan(result.weights).any()
+    heights = result.weights if known else np.ones(len(result.weights))
+    ax.errorbar(result.energies, heights, xerr=result.errors, fmt="o", capsize=3, label="levels")
+    ax.set(ylim=(0, 1.05), **({"ylabel": "Weight in the start"} if known else {"yticks": []}))
+    _mark_answer(ax, result)
+
+
+def _plane(ax: Any, result: Result) -> None:
+    ax.plot(result.energies.real, result.energies.imag, "o", label="eigenvalues")
+    for value, style, label in [(result.near, "kx", "near"), (result.energy, f"{ANSWER_COLOUR}+", "answer")]:
+        if value is not None:
+            ax.plot(value.real, value.imag, style, markersize=14, label=label)
+    ax.set(xlabel="Real part", ylabel="Imaginary part")
+    ax.set_aspect("equal", adjustable="datalim")
+
+
+def _wave_function(ax: Any, result: Result, grid: Any) -> None:
+    """In one dimension ψ(x). In more, |ψ|² of the first two, summed over the others."""
+    assert result.state is not None
+    axes = [
+        np.linspace(*ends, points) for *ends, points in zip(grid["first"], grid["last"], grid["points"], strict=True)
+    ]
+    wave = result.state.reshape(grid["points"]) / np.sqrt(np.prod([x[1] - x[0] for x in axes]))
+    if len(axes) == 1:
+        ax.plot(axes[0], wave.real, label=f"E = {rounded(result.energy, result.error or 0)} {literal(result.unit)}")
+        ax.set(xlabel="x", ylabel="Wave function ψ(x)")
+        return
+    density = (np.abs(wave) ** 2).reshape(*wave.shape[:2], -1).sum(axis=2) * np.prod([x[1] - x[0] for x in axes[2:]])
+    ax.figure.colorbar(ax.pcolormesh(axes[0], axes[1], density.T), ax=ax, label="Density |ψ|²")
+    ax.set(xlabel="x", ylabel="y")
+
+
+DRAWERS: dict[str, Callable[[Any, Result, Any], None]] = {
+    "grid": _wave_function,
+    "windows": _windows,
+    "scan": _scan,
+    "filter": _filter,
+    "step_energies": _steps,
+    "histogram": _histogram,
+}
 
 
 def plot_result(result: Result, path: PathLike | None = None, ax: Any = None) -> Any:
     """The figure for `Result.plot`."""
     ax = new_axes(path, ax)
-    if (key := next((key for key in DRAWERS if key in result.details), None)) is None:
-        _levels(ax, result)
+    keys = [key for key in DRAWERS if key in result.details and (key != "grid" or result.state is not None)]
+    if result.quantity == "eigenvalue":
+        _plane(ax, result)
+    elif keys:
+        DRAWERS[keys[0]](ax, result, result.details[keys[0]])
     else:
-        DRAWERS[key](ax, result, result.details[key])
+        _levels(ax, result)
     return finish(ax, ": ".join(filter(None, (result.problem, result.method))), path)
+
+
+def plot_comparison(results: Sequence[Result], path: PathLike | None = None, ax: Any = None) -> Any:
+    """The figure for `Comparison.plot`."""
+    ax = new_axes(path, ax)
+    for k, result in enumerate(result for result in results if result.error is not None):
+        gates, style = (
+            float(max(1, result.cost.total_two_qubit_gates)),
+            {"color": f"C{k % 10}", "marker": MARKERS[k % 8]},
+        )
+        label = result.method + " (certified)" * result.certified
+        ax.plot(gates, result.error, linestyle="none", label=label, **style)
+        if true_error := result.details.get("true_error"):
+            ax.plot(
+                [gates] * 2, [result.error, true_error], linewidth=0.6, markerfacecolor="white", markevery=[1], **style
+            )
+    ax.axhline(results[0].precision, color="0.4", linestyle="--", label="precision asked for")
+    ax.set(xscale="log", yscale="log", xlabel="Two-qubit gates of all shots")
+    ax.set_ylabel(f"{axis_label('error', results[0].unit)}\nfilled: stated, open: true")
+    return finish(ax, ": ".join(filter(None, (results[0].problem, "error against cost"))), path, beside=True)

@@ -1,0 +1,37 @@
+"""`pl-eigensolvers singular-values` and `normal-eigenvalues`."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ..non_hermitian import normal_eigenvalues, singular_values
+from ..problems.readers import load_matrix
+from ..result import Result
+from .options import add_method, add_output, add_question, check_output, report, solve_keywords
+
+
+def complex_number(text: str) -> complex:
+    """Such as 0.5+0.8j, or 0.5+0.8i."""
+    return complex(text.replace(" ", "").replace("i", "j"))
+
+
+def add(commands: Any) -> None:
+    """Register both commands."""
+    for name, function, number, summary in [
+        ("singular-values", singular_values, float, "find singular values of any matrix"),
+        ("normal-eigenvalues", normal_eigenvalues, complex_number, "find complex eigenvalues of a normal matrix"),
+    ]:
+        parser = commands.add_parser(name, help=summary, description=summary)
+        parser.add_argument("file", metavar="FILE", help="the matrix: Matrix Market, .npy, .npz or CSV")
+        parser.add_argument("--format", metavar="F", help="default: recognised by content")
+        add_method(parser)
+        add_question(parser, number)
+        add_output(parser)
+        parser.set_defaults(run=partial(_run, function))
+
+
+def _run(function: Callable[..., Result], options: argparse.Namespace) -> None:
+    check_output(options)
+    matrix = load_matrix(options.file, format=options.format)
+    report(function(matrix, method=options.method, **solve_keywords(options)), options)

@@ -1,0 +1,53 @@
+"""The shortcut for `PairedEstimation`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..machine import require_memory
+from . import outcomes
+from .engines import Engines
+from .phase_shortcut import PhaseShortcut, dynamics_of
+from .shortcut import Shortcut, draw
+from .starts import Start
+
+
+class PairedShortcut(Shortcut):
+    """The first register's outcome leaves a state on the system, and that is the start of the second."""
+
+    def __init__(self, ops: Sequence[Any], start: Start, engines: Engines) -> None:
+        super().__init__(ops, start, engines)
+        first, self.second = self.op.gates()
+        self.engines, self.second_bits = engines, len(self.second.phase_wires)
+        engines.levels(dynamics_of(first), start)  # every outcome needs its own state, which only levels give cheaply
+        self.first = PhaseShortcut([first], start, engines)
+
+    def _after(self, vector: np.ndarray) -> PhaseShortcut:
+        """The second estimation, of a state that need not be normalised."""
+        support = np.union1d(np.flatnonzero(vector), [np.abs(vector).argmax()])
+        start = Start(support, vector[support])
+        self.engines.levels(dynamics_of(self.second), start)
+        return PhaseShortcut([self.second], start, self.engines)
+
+    def joint_state(self) -> np.ndarray:
+        require_memory(f"The joint state of {len(self.op.wires)} qubits", 48 * 2.0 ** len(self.op.wires))
+        return np.concatenate([self._after(row).joint_state() for row in self.first.joint_state()])
+
+    def probabilities(self) -> np.ndarray:
+        return (np.abs(self.joint_state()) ** 2).sum(axis=1)
+
+    def heralded(self, outcome: int) -> np.ndarray:
+        first, second = divmod(outcome, 1 << self.second_bits)
+        return self._after(self.first.heralded(first)).heralded(second)
+
+    def tallies(self, rng: np.random.Generator, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        firsts, counts = self.first.tallies(rng, shots)
+        positions = []
+        for vector, count in zip(self.first.heralded_rows(firsts), counts, strict=True):
+            second = self._after(vector)
+            positions.append(second.turns[np.repeat(*draw(rng, second.levels.weights, count))] * second.size)
+        seconds = outcomes.sample(rng, second.taper, second.bits, np.concatenate(positions))
+        return np.unique(np.repeat(firsts, counts) << self.second_bits | seconds, return_counts=True)
