@@ -1,12 +1,16 @@
 """What this machine can take."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import psutil
 
 from .errors import LimitError
 
 DEFAULT_MAX_SECONDS = 600.0
+_alone: ContextVar[bool] = ContextVar("single_threaded", default=False)
 
 
 def free_memory() -> int:
@@ -38,9 +42,19 @@ def gate_seconds(gates: float, qubits: int) -> float:
     return gates * (2e-5 + 1e-9 * 2.0 ** min(qubits, 900))
 
 
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Inside this block the kernels use one thread."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
+
+
 def threads() -> int:
     """Threads for the kernels: OMP_NUM_THREADS if it is set, else the cores that this process may use."""
-    asked = os.environ.get("OMP_NUM_THREADS", "")
+    asked = "1" if _alone.get() else os.environ.get("OMP_NUM_THREADS", "")
     if asked.isdecimal() and int(asked):
         return int(asked)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

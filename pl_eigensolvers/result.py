@@ -22,6 +22,14 @@ FORMAT_VERSION = 1
 NOT_SAVED = ("circuit", "_find_state")
 
 
+def read_saved(path: PathLike, decode: Callable[[Any], Any]) -> Any:
+    """`decode` of a JSON file's content, with every fault as an `InputError` that names the file."""
+    try:
+        return decode(json.loads(Path(path).read_bytes()))
+    except (OSError, ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"Cannot load {str(path)!r}: {getattr(error, 'strerror', error)}") from error
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """Energies with their errors, and what it took to find them.
@@ -43,6 +51,7 @@ class Result:
         parameters: Every parameter that it chose.
         device: The name of the device.
         notes: Warnings and remarks.
+        failure: In a comparison or a sweep, why this run did not finish; else `None`.
         problem: The problem's name.
         unit: Its unit of energy.
         quantity: What the energies are: "energy", "singular value" or "eigenvalue".
@@ -63,6 +72,7 @@ class Result:
     parameters: dict[str, Any]
     device: str
     notes: tuple[str, ...]
+    failure: str | None = None
     problem: str
     unit: str
     quantity: str = "energy"
@@ -120,10 +130,7 @@ class Result:
     @classmethod
     def load(cls, path: PathLike) -> Result:
         """Read a result that `save` or `--json` wrote."""
-        try:
-            return cls._from_saved(json.loads(Path(path).read_bytes()))
-        except (OSError, ValueError, TypeError, RecursionError) as error:
-            raise InputError(f"Cannot load {str(path)!r}: {getattr(error, 'strerror', error)}") from error
+        return read_saved(path, cls._from_saved)
 
     def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
         """Draw what the method saw, on `ax` or a new figure, and save it to `path` if given.

@@ -83,12 +83,18 @@ def cost_rows(cost: Cost) -> list[tuple[str, str]]:
     ]
 
 
-def _headline(result: Result) -> str:
-    title = f"Lowest {result.quantity}"
+def question(result: Result) -> str:
+    """What was asked, in words."""
     if result.near is not None:
-        title = f"{result.quantity.capitalize()} nearest {result.near:g}"
-    elif result.between is not None:
-        title += f" between {result.between[0]:g} and {result.between[1]:g}"
+        return f"{result.quantity.capitalize()} nearest {result.near:g}"
+    within = "" if result.between is None else f" between {result.between[0]:g} and {result.between[1]:g}"
+    return f"Lowest {result.quantity}{within}"
+
+
+def _headline(result: Result) -> str:
+    title = question(result)
+    if result.failure is not None:
+        return f"{title}: the run failed"
     answer = "none found"
     if result.error is not None:
         answer = f"{rounded(result.energy, result.error)} ± {result.error:.2g} {result.unit}".rstrip()
@@ -115,6 +121,8 @@ def _plain(value: Any) -> str:
 
 
 def _fact_rows(result: Result) -> list[tuple[str, str]]:
+    if result.failure is not None:
+        return [*([("Problem", result.problem)] if result.problem else []), ("Failure", result.failure)]
     parameters = ", ".join(f"{name}={_plain(value)}" for name, value in result.parameters.items())
     return [
         *([("Problem", result.problem)] if result.problem else []),

@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 from .. import progress
 from ..errors import InputError
 from ..storage import printable
-from . import solve
+from . import compare, matrices, solve
 
-COMMANDS = (solve,)
+COMMANDS = (solve, compare, matrices)
 PROGRAM = "pl-eigensolvers"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, get_args
 
 import pennylane as qml
@@ -15,7 +16,7 @@ from ..problems.convert import is_live
 from ..templates.base import Template
 from ..templates.counting import GateCounter
 from .engines import Engine, Engines
-from .measuring import measure, needs_joint_state
+from .measuring import counts_from_probabilities, measure, needs_joint_state
 from .registry import SHORTCUTS
 from .shortcut import find
 from .starts import start_of
@@ -105,7 +106,7 @@ class EigenLightning(LightningQubit):
         if self._bar is not None:
             self._bar.update()
         if (match := find(circuit.operations, SHORTCUTS)) is None:
-            return super().simulate(circuit, state, **options)
+            return counts_from_probabilities(circuit, self._rng, partial(super().simulate, state=state, **options))
         op, qubits = match.ops[0], len(self.wires or circuit.wires)
         with qml.QueuingManager.stop_recording():
             if needs_joint_state(match, circuit):

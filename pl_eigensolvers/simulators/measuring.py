@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from pennylane.measurements import CountsMP, ExpectationMP, MeasurementProcess, 
 
 from ..machine import require_memory
 from ..templates.heralded import HeraldedState
-from .shortcut import Match, Shortcut
+from .shortcut import NOT_UNITARY, Match, Shortcut, draw
+
+LISTED_SHOTS = 50
 
 
 def _is_plain(measurement: MeasurementProcess) -> bool:
@@ -63,7 +66,23 @@ def _marginal(probabilities: np.ndarray, register: qml.wires.Wires, wires: qml.w
 
 def _on_lightning(tape: qml.tape.QuantumScript, gates: list[Any], wires: Any, rng: np.random.Generator) -> Any:
     rest = qml.tape.QuantumScript(gates, tape.measurements, shots=tape.shots)
-    return qml.execute([rest], qml.device("lightning.qubit", wires=wires, seed=rng))[0]
+    device = qml.device("lightning.qubit", wires=wires, seed=rng)
+    return counts_from_probabilities(rest, rng, lambda one: qml.execute([one], device)[0])
+
+
+def counts_from_probabilities(tape: qml.tape.QuantumScript, rng: np.random.Generator, run: Callable[..., Any]) -> Any:
+    """`run(tape)`, but many shots that are only counted are drawn at once and not listed."""
+    measurement, shots = tape.measurements[0] if len(tape.measurements) == 1 else None, tape.shots.total_shots or 0
+    if (
+        not (isinstance(measurement, CountsMP) and _is_plain(measurement) and measurement.wires)
+        or measurement.all_outcomes
+        or shots < LISTED_SHOTS
+        or tape.shots.has_partitioned_shots
+        or any(isinstance(op, NOT_UNITARY) for op in tape.operations)
+    ):
+        return run(tape)
+    outcomes, counts = draw(rng, run(qml.tape.QuantumScript(tape.operations, [qml.probs(measurement.wires)])), shots)
+    return {f"{outcome:0{len(measurement.wires)}b}": count for outcome, count in zip(outcomes, counts, strict=True)}
 
 
 def _packed(results: list[Any]) -> Any:

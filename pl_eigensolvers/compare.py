@@ -1,0 +1,171 @@
+"""Every method on the same question, side by side."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, overload
+
+import pennylane as qml
+
+from . import methods as known
+from . import plots, progress, request, tables
+from .attempts import attempt
+from .classical import true_answer
+from .errors import InputError
+from .result import Result, read_saved
+from .storage import PathLike, write_atomically
+
+COSTS = ("qubits", "max_two_qubit_gates", "total_two_qubit_gates", "circuits", "shots")
+HEADER = (
+    "method",
+    "energy",
+    "error",
+    "true error",
+    "certified",
+    "qubits",
+    "2q deepest",
+    "2q total",
+    "shots",
+    "seconds",
+)
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet must not take text for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Sequence[Result]):
+    """One result for each method, indexed by position or by the method's name. It prints as a table.
+
+    A method that could not run has a result with `failure` set. The others have `details["seconds"]`, and
+    `details["true_error"]` where a classical reference was affordable.
+    """
+
+    _results: tuple[Result, ...]
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @overload
+    def __getitem__(self, key: int | str) -> Result: ...
+    @overload
+    def __getitem__(self, key: slice) -> Sequence[Result]: ...
+    def __getitem__(self, key: int | str | slice) -> Result | Sequence[Result]:
+        if isinstance(key, str):
+            return {result.method: result for result in reversed(self._results)}[key]
+        return self._results[key]
+
+    def _rows(self) -> list[Sequence[str]]:
+        rows: list[Sequence[str]] = [HEADER]
+        for result in self:
+            if result.failure is not None:
+                rows.append([result.method, "see below", *["-"] * (len(HEADER) - 2)])
+                continue
+            cost, true_error = result.cost, result.details.get("true_error")
+            answer = ["none found", "-"]
+            if result.error is not None:
+                answer = [tables.rounded(result.energy, result.precision), f"{result.error:.2g}"]
+            truth = ["-" if true_error is None else f"{true_error:.2g}", "yes" if result.certified else "no"]
+            qubits = f"{cost.qubits}" + " + mode" * bool(cost.qumodes)
+            counts = map(tables.amount, (cost.max_two_qubit_gates, cost.total_two_qubit_gates, cost.shots))
+            rows.append([result.method, *answer, *truth, qubits, *counts, f"{result.details['seconds']:.2f}"])
+        return rows
+
+    def _facts(self) -> list[tuple[str, str]]:
+        first = self[0]
+        facts = [("Question", f"{tables.question(first)}, to {first.precision:g} {first.unit}".rstrip())]
+        facts += [("Problem", first.problem)] * bool(first.problem)
+        for label, texts in [
+            ("Start", [f"{x.start}; min_overlap {x.min_overlap:.3g}" if x.start else "" for x in self]),
+            ("Gates assume", [x.cost.evolution or "no evolution" if x.start else "" for x in self]),
+        ]:
+            for text in filter(None, dict.fromkeys(texts)):
+                names = [x.method for x, own in zip(self, texts, strict=True) if own == text]
+                facts.append((label, text if len(names) == len(self) else f"{', '.join(names)}: {text}"))
+        return facts + [(x.method, f"Did not run: {x.failure}") for x in self if x.failure is not None]
+
+    def __repr__(self) -> str:
+        return f"{tables.aligned(self._rows(), left=1)}\n\n{tables.labelled(self._facts())}"
+
+    def _repr_html_(self) -> str:
+        return tables.html_table(self._rows(), header=True) + tables.html_table(self._facts())
+
+    def _saved(self) -> list[dict[str, Any]]:
+        return [result._saved() for result in self]
+
+    def save(self, path: PathLike) -> None:
+        """Write the list of results as JSON, in one step."""
+        write_atomically(path, json.dumps(self._saved(), allow_nan=False) + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Comparison:
+        """Read what `save` or `compare --json` wrote."""
+        return cls(read_saved(path, lambda saved: tuple(map(Result._from_saved, saved or [None]))))
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write one row for each method."""
+        text = io.StringIO()
+        writer = csv.writer(text)
+        names = (
+            "method",
+            "energy",
+            "error",
+            "true_error",
+            "unit",
+            "certified",
+            *COSTS,
+            "seconds",
+            "evolution",
+            "failure",
+        )
+        writer.writerow(names)
+        for result in self:
+            values = vars(result) | result.details | (vars(result.cost) if result.failure is None else {})
+            writer.writerow([_cell(values.get(name)) for name in names])
+        write_atomically(path, text.getvalue())
+
+    def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
+        """Draw each method's error against its two-qubit gates. Returns the Matplotlib figure."""
+        return plots.plot_comparison(self, path, ax)
+
+
+def compare(problem: Any, methods: Sequence[Any] | str | None = None, **options: Any) -> Comparison:
+    """Run several methods on the same question, precision and start.
+
+    Args:
+        problem: As for `solve`.
+        methods: Names or instances from `pl_eigensolvers.methods`. `None` is all of them.
+        **options: The other keywords of `solve`, but for `checkpoint`. `max_seconds` and `max_shots` hold for
+            each method.
+
+    Example:
+        >>> rows = compare(qml.X(0) + qml.Z(0), ["qpe", "vqe"], seed=1)
+        >>> print([f"{row.energy:.2f}" for row in rows], rows["qpe"].certified)
+        ['-1.41', '-1.41'] True
+    """
+    if misplaced := {"method", "checkpoint", "resubmit"} & options.keys():
+        raise InputError(f"compare takes no {misplaced.pop()}: it runs each of `methods` afresh")
+    single = isinstance(methods, str | known.Method)
+    chosen = list(known._BY_NAME) if methods is None else [methods] if single else list(methods)
+    if not chosen:
+        raise InputError("methods is empty")
+    for method in chosen:
+        request.method_of(method)
+    with qml.QueuingManager.stop_recording():
+        task = request.prepare_run(problem, method="qpe", **options)[0]  # bad input is an error, not eight rows
+    truth, results = true_answer(task.problem, task.question), []
+    with progress.bar("Methods", len(chosen)) as bar:
+        for method in chosen:
+            result = attempt(task.problem, options | {"method": method, "seed": task.seed})
+            if truth is not None and result.energy is not None and math.isfinite(result.energy):
+                result = replace(result, details=result.details | {"true_error": abs(result.energy - truth)})
+            results.append(result)
+            bar.update()
+    return Comparison(tuple(results))

@@ -1,0 +1,159 @@
+"""The same question for many problems, on any executor."""
+
+from __future__ import annotations
+
+import json
+import secrets
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, as_completed
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from threadpoolctl import threadpool_limits
+
+from . import checks, machine, request
+from . import progress as bars
+from .attempts import attempt, failed
+from .errors import InputError
+from .problems.hamiltonian import digest
+from .result import Result, read_saved
+from .storage import PathLike, check_writable, write_atomically
+
+FORMAT = "pl-eigensolvers sweep"
+FORMAT_VERSION = 1
+MANIFEST = "sweep.json"
+_ONE_AT_A_TIME = threading.Lock()  # PennyLane records gates in one queue for the whole process
+
+
+def _point(problem: Any, options: dict[str, Any]) -> Result:
+    """One thread a point: workers do not compete, and rounding does not depend on where a point runs."""
+    with _ONE_AT_A_TIME, threadpool_limits(1), machine.single_threaded(), bars.shown(False):
+        return attempt(problem, options)
+
+
+def _manifest(saved: Any) -> dict[str, Any]:
+    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+        raise ValueError("it is not the checkpoint of a sweep")
+    if saved.get("format_version") != FORMAT_VERSION:
+        raise ValueError(f"it has format_version {saved.get('format_version')!r}; this release reads {FORMAT_VERSION}")
+    return {"seed": checks.whole("seed", saved.get("seed"), 0), "points": list(saved.get("points", ()))}
+
+
+class _Folder:
+    """A sweep's checkpoint: a manifest with the fingerprint of each point, and one saved result for each."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).absolute()
+        self.stored = read_saved(self.path / MANIFEST, _manifest) if (self.path / MANIFEST).exists() else None
+        if self.stored is None and self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
+            raise InputError(f"The checkpoint {str(path)!r} must be a new or empty folder, or that of this sweep")
+        if not self.path.exists():
+            check_writable(self.path)
+
+    def claim(self, seed: int, points: list[str | None]) -> None:
+        """Refuse the folder of another sweep. Points may be added at the end, and invalid ones mended."""
+        known = self.stored["points"] if self.stored else []
+        for index, (old, new) in enumerate(zip(known, points, strict=False)):
+            if old != new and self.file(index).exists():
+                raise InputError(
+                    f"The checkpoint {str(self.path)!r} belongs to a different sweep: point {index} differs"
+                )
+        self.path.mkdir(exist_ok=True)
+        manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, "seed": seed}
+        write_atomically(self.path / MANIFEST, json.dumps(manifest | {"points": points + known[len(points) :]}))
+
+    def file(self, index: int) -> Path:
+        return self.path / f"{index:05}.json"
+
+
+def _resume(folder: _Folder, seed: int, jobs: list[tuple[Any, dict[str, Any]]]) -> dict[int, Result]:
+    points: list[str | None] = []
+    for index, (problem, options) in enumerate(jobs):
+        try:
+            task, method, _ = request.prepare_run(problem, **options)
+        except InputError:
+            points.append(None)
+            continue
+        points.append(digest(request.identity(task, method)))
+        if not task.backend.simulator:  # shots on a target are worth keeping batch by batch
+            options["checkpoint"] = folder.file(index).with_suffix(".batches")
+    folder.claim(seed, points)
+    return {index: Result.load(folder.file(index)) for index in range(len(jobs)) if folder.file(index).exists()}
+
+
+def _finished(executor: Executor | None, jobs: dict[int, tuple[Any, dict[str, Any]]]) -> Iterator[tuple[int, Result]]:
+    if executor is None:
+        yield from ((index, _point(*job)) for index, job in jobs.items())
+        return
+    futures = {}
+    try:
+        for index, job in jobs.items():
+            try:
+                futures[executor.submit(_point, *job)] = index
+            except Exception as error:  # it could not be sent
+                yield index, failed(*job, error)
+        for future in as_completed(futures):
+            index = futures[future]
+            try:
+                result = future.result()
+            except Exception as error:  # its worker was lost
+                result = failed(*jobs[index], error)
+            yield index, result
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def sweep(
+    problems: Iterable[Any],
+    *,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> list[Result]:
+    """Solve each problem, and return the results in the same order.
+
+    Each point has a seed of its own, so the results do not depend on the executor or its workers. A point that
+    fails has a result with `failure` set, and the others go on.
+
+    Args:
+        problems: Anything that `solve` takes, one for each point.
+        executor: A `concurrent.futures` executor or a Dask client. `None` runs here. Only processes run
+            points side by side: the threads of one process take turns.
+        checkpoint: A folder that keeps each finished point. The same call again runs only the missing and
+            the failed ones.
+        seed: Makes the sweep repeatable. `None` takes the checkpoint's, or draws one.
+        progress: Show a bar on standard error once the sweep has lasted a moment.
+        **options: The other keywords of `solve`, for every point.
+    """
+    if isinstance(problems, str | qml.operation.Operator) or not isinstance(problems, Iterable):
+        raise InputError(f"problems must be a list of problems, got one {type(problems).__name__}")
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor or a Dask client, got {executor!r}")
+    request.check_keywords(options)
+    folder = None if checkpoint is None else _Folder(checkpoint)
+    if seed is None:
+        seed = folder.stored["seed"] if folder and folder.stored else secrets.randbits(32)
+    seed = checks.whole("seed", seed, 0)
+    jobs = [
+        (problem, options | {"seed": int(np.random.default_rng([seed, index]).integers(2**32))})
+        for index, problem in enumerate(problems)
+    ]
+    with qml.QueuingManager.stop_recording():
+        results = _resume(folder, seed, jobs) if folder else {}
+
+    missing = {index: job for index, job in enumerate(jobs) if index not in results}
+    with bars.shown(progress), bars.bar("Points", len(missing)) as bar:
+        for index, result in _finished(executor, missing):
+            results[index] = result
+            if folder and result.failure is None:
+                result.save(folder.file(index))
+            bar.update()
+    return [results[index] for index in range(len(jobs))]

@@ -1,0 +1,89 @@
+import multiprocessing
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+
+import pl_eigensolvers as ple
+from tests.reference import spectrum
+
+PROBLEMS = [ple.models.ising(4, h=h) for h in np.linspace(0.2, 2, 6)]
+
+
+def summary(results):
+    return [(result.energies.tolist(), result.errors.tolist(), result.cost) for result in results]
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return ple.sweep(PROBLEMS, seed=5)
+
+
+def test_results_are_in_order(serial):
+    for problem, result in zip(PROBLEMS, serial, strict=True):
+        assert abs(result.energy - spectrum(problem.matrix())[0][0]) <= result.error
+
+
+def test_workers_do_not_change_the_results(serial):
+    for executor in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))):
+        with executor:
+            results = ple.sweep(PROBLEMS, executor=executor, seed=5)
+        assert summary(results) == summary(serial)
+    np.testing.assert_allclose(results[0].state, serial[0].state, atol=1e-9)
+
+
+def test_one_failure_loses_no_other_point(tmp_path, serial):
+    broken = [PROBLEMS[0], np.array([[0, 1], [0, 0]]), PROBLEMS[2]]
+    results = ple.sweep(broken, seed=5, checkpoint=tmp_path / "run")
+    assert [result.failure is None for result in results] == [True, False, True]
+    assert "not Hermitian" in str(results[1])
+
+    again = ple.sweep(PROBLEMS[:4], checkpoint=tmp_path / "run")  # mended, longer, and with the stored seed
+    assert summary(again) == summary(serial[:4])
+    assert [again[k].details["seconds"] for k in (0, 2)] == [results[k].details["seconds"] for k in (0, 2)]
+
+
+def test_a_foreign_checkpoint_is_refused(tmp_path):
+    ple.sweep(PROBLEMS[:1], checkpoint=tmp_path / "run", seed=1)
+    for problems, options in [(PROBLEMS[1:2], {}), (PROBLEMS[:1], {"precision": 0.1}), (PROBLEMS[:1], {"seed": 2})]:
+        with pytest.raises(ple.InputError, match="different sweep: point 0"):
+            ple.sweep(problems, checkpoint=tmp_path / "run", **options)
+    with pytest.raises(ple.InputError, match="new or empty folder"):
+        ple.sweep(PROBLEMS, checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("problems", "options", "message"),
+    [(PROBLEMS, {"precision": 0}, "precision"), (PROBLEMS, {"executor": 2}, "executor"), (PROBLEMS[0], {}, "list of")],
+)
+def test_bad_input(problems, options, message):
+    with pytest.raises(ple.InputError, match=message):
+        ple.sweep(problems, **options)
+
+
+@pytest.mark.slow
+def test_dask_cluster_with_a_worker_killed_midway(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    problems, killed_at = [ple.models.ising(6, h=h) for h in np.linspace(0.2, 2, 24)], []
+
+    def kill_one(pid):
+        deadline = time.monotonic() + 200
+        while (done := len(list(tmp_path.glob("run/0*.json")))) < 3 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        psutil.Process(pid).kill()
+        killed_at.append(done)
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path / "dask")}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        cluster.get_client() as client,
+    ):
+        killer = threading.Thread(target=kill_one, args=(next(iter(cluster.workers.values())).pid,))
+        killer.start()
+        results = ple.sweep(problems, executor=client, checkpoint=tmp_path / "run", seed=1)
+        killer.join()
+    assert 3 <= killed_at[0] < len(problems)
+    assert summary(results) == summary(ple.sweep(problems, seed=1))
