@@ -1,0 +1,209 @@
+"""The device `eigen.fock`."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.devices import Device, ExecutionConfig, preprocess
+from pennylane.devices.modifiers import simulator_tracking, single_tape_support
+from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
+
+from .. import checks, progress
+from ..errors import InputError, LimitError
+from ..machine import DEFAULT_MAX_SECONDS, require_memory
+from ..templates.mode_gates import ProjectMode, SuccessProbability
+from ..templates.qumode_step import QumodeStep
+from .engines import Engines
+from .fock_gates import Interpreter, mode_wire
+from .fock_measuring import Readout
+from .fock_space import JointState, TruncationError
+from .starts import amplitudes, start_of
+
+FIRST_LEVELS, MAX_LEVELS, GROWTH = 32, 4096, 1.25
+PROJECTING = (QumodeStep, ProjectMode, qml.Projector)
+KEPT_BYTES = 1 << 28
+
+
+def _chance(name: str, value: Any) -> float:
+    if not 0 <= (number := checks.finite(name, value)) <= 1:
+        raise InputError(f"{name} is a probability, from 0 to 1; got {value}")
+    return number
+
+
+@simulator_tracking
+@single_tape_support
+class EigenFock(Device):
+    """Qubits and one qumode, with post-selection. The mode is the wire that a `QumodeStep` or a mode gate names.
+
+    Results are conditioned on the success of every projection, and with shots the others are dropped.
+    `qumode.success_probability()` measures how often that is. Without noise or fixed `levels`, a whole
+    `QumodeStep` is integrated over the momentum and needs no Fock space at all.
+
+    Args:
+        wires: All wires, the mode included. `None` takes those of each circuit.
+        levels: The size of the Fock space. `None` enlarges it until the result no longer depends on it.
+        loss: The probability that each boson is lost after a gate.
+        depolarising: The probability of a Pauli error, as in `qml.DepolarizingChannel`, on each qubit of a gate.
+        tolerance: The most weight that the highest Fock levels may take at any moment.
+        seed: Seeds the shots.
+        max_seconds: A template whose predicted time is longer is refused before it starts.
+
+    Raises:
+        LimitError: When a circuit runs, if its mode does not fit the levels.
+    """
+
+    def __init__(
+        self,
+        wires: Any = None,
+        *,
+        levels: int | None = None,
+        loss: float = 0.0,
+        depolarising: float = 0.0,
+        tolerance: float = 1e-12,
+        seed: Any = None,
+        max_seconds: float = DEFAULT_MAX_SECONDS,
+        shots: Any = None,
+    ) -> None:
+        super().__init__(wires=wires, shots=shots)
+        if levels is not None and checks.whole("levels", levels, 2) > MAX_LEVELS:
+            raise LimitError(f"levels may be at most {MAX_LEVELS}, got {levels}")
+        self.levels, self.tolerance = levels, max(checks.probability("tolerance", tolerance), 1e-14)
+        self.loss, self.depolarising = _chance("loss", loss), _chance("depolarising", depolarising)
+        self._rng = np.random.default_rng(seed)
+        self._engines = Engines(checks.positive("max_seconds", max_seconds))
+
+    @property
+    def name(self) -> str:
+        return "eigen.fock"
+
+    @property
+    def noisy(self) -> bool:
+        """Whether there is noise after the gates."""
+        return bool(self.loss or self.depolarising)
+
+    def setup_execution_config(
+        self, config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
+    ) -> ExecutionConfig:
+        config = super().setup_execution_config(config, circuit)
+        projects = circuit is not None and any(isinstance(op, PROJECTING) for op in circuit.operations)
+        if not projects or config.gradient_method is not qml.gradients.param_shift:
+            return config
+        # A post-selected result is a ratio, for which the parameter-shift rule is silently wrong.
+        options = {"h": 0.1 if circuit and circuit.shots else 1e-5, "approx_order": 2, "strategy": "center"}
+        return replace(config, gradient_method=qml.gradients.finite_diff, gradient_keyword_arguments=options)
+
+    def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
+        pipeline = qml.CompilePipeline()
+        pipeline.add_transform(_plain_circuits)
+        pipeline.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
+        return pipeline
+
+    def execute(self, circuits: Any, execution_config: ExecutionConfig | None = None) -> Any:
+        batch, results = _Batch(self, circuits), []
+        with qml.QueuingManager.stop_recording(), progress.bar("Circuits", len(circuits)) as bar:
+            for tape in circuits:
+                results.append(batch.readout(tape).results(tape, self._rng))
+                bar.update()
+        return tuple(results)
+
+
+@qml.transform
+def _plain_circuits(tape: QuantumScript) -> tuple[Any, Any]:
+    """Circuits without mid-circuit measurements or broadcasting, with measurements that suit their shots."""
+    kind = qml.measurements.SampleMeasurement if tape.shots else qml.measurements.StateMeasurement
+    for measurement in tape.measurements:
+        if not isinstance(measurement, kind | SuccessProbability):
+            raise InputError(f"eigen.fock cannot measure {measurement} {'with' if tape.shots else 'without'} shots")
+    if any(isinstance(op, qml.ops.MidMeasure) for op in tape.operations):
+        (tape,), _ = qml.defer_measurements(tape)
+    return qml.transforms.broadcast_expand(tape) if tape.batch_size else ([tape], lambda results: results[0])
+
+
+class _Batch:
+    """Runs circuits in turn. One that begins with the very operations of the one before takes up its state."""
+
+    def __init__(self, device: EigenFock, tapes: Sequence[QuantumScript]) -> None:
+        self.device, self.levels = device, device.levels or FIRST_LEVELS
+        beginnings = {tuple(map(id, tape.operations[: k + 1])) for tape in tapes for k in _projections(tape)}
+        uses = Counter(beginning[-1] for beginning in beginnings)
+        self.gates = Interpreter(device._engines, device.loss, device.depolarising, device.levels is None, uses)
+        self.setting: Any = None
+        self.earlier: Sequence[Operator] = ()
+        self.saved: dict[int, JointState] = {}
+
+    def readout(self, tape: QuantumScript) -> Readout:
+        """The final state of a circuit, in a Fock space that is large enough."""
+        mode, qubits = _wires(tape, self.device.wires)
+        mixed = self.device.noisy or any(isinstance(op, qml.operation.Channel) for op in tape.operations)
+        require_memory(f"A state of {len(qubits)} qubits", 80 * 2.0 ** min(len(qubits) * (1 + mixed), 900))
+        self.gates.axes = {wire: axis for axis, wire in enumerate(qubits)}
+        while True:
+            try:
+                return Readout(self._final_state(tape, qubits, mixed), self.gates.axes, mode)
+            except TruncationError as error:
+                if self.device.levels is not None or self.levels == MAX_LEVELS:
+                    advice = "Leave levels=None" if self.device.levels else "Shorten the coupling, or lower the cutoff"
+                    raise LimitError(
+                        f"{self.levels} Fock levels would change the result: the mode has a weight of {error.args[0]:.2g} "
+                        f"in the highest, and the tolerance is {self.device.tolerance:g}. {advice}"
+                    ) from None
+                self.levels = min(8 * math.ceil(self.levels * GROWTH / 8), MAX_LEVELS)
+
+    def _final_state(self, tape: QuantumScript, qubits: list[Hashable], mixed: bool) -> JointState:
+        operations = tape.operations
+        same = zip(operations, self.earlier if self.setting == (qubits, mixed) else (), strict=False)
+        shared = sum(1 for _ in takewhile(lambda pair: pair[0] is pair[1], same))
+        self.saved = {done: state for done, state in self.saved.items() if done <= shared}
+        self.setting, self.earlier = (qubits, mixed), operations
+        if self.saved:
+            state = self.saved[done := max(self.saved)].copy()
+            state.levels = self.levels
+        else:
+            done, vector = self._start(operations, qubits)
+            state = JointState(vector, mixed, self.levels, self.device.tolerance)
+        for place, op in enumerate(operations[done:], start=done + 1):
+            self.gates.apply(state, op)
+            if isinstance(op, PROJECTING) and state.momenta is None:
+                if (len(self.saved) + 1) * state.tensor.nbytes > KEPT_BYTES:
+                    self.saved.clear()
+                self.saved[place] = state.copy()
+        return state
+
+    def _start(self, operations: Sequence[Operator], qubits: list[Hashable]) -> tuple[int, np.ndarray]:
+        """How many of the first operations only load a known state, and that state."""
+        known = bool(operations) and not self.device.noisy and amplitudes(operations[0]) is not None
+        start = start_of(operations[: int(known)], qml.wires.Wires(qubits))
+        vector = np.zeros(1 << len(qubits), dtype=complex)
+        vector[start.states] = start.values
+        return int(known), vector
+
+
+def _projections(tape: QuantumScript) -> list[int]:
+    return [place for place, op in enumerate(tape.operations) if isinstance(op, PROJECTING)]
+
+
+def _wires(tape: QuantumScript, declared: qml.wires.Wires | None) -> tuple[Hashable | None, list[Hashable]]:
+    """The mode, if there is one, and the qubits in the order of a state vector."""
+    roles = [(op, mode_wire(op)) for op in tape.operations]
+    modes = list(dict.fromkeys(wire for _, wire in roles if wire is not None))
+    if len(modes) > 1:
+        raise InputError(f"eigen.fock has one qumode, and the circuit uses the wires {modes} as modes")
+    mode = modes[0] if modes else None
+    for op, wire in roles:
+        if (
+            wire is None
+            and mode in op.wires.labels
+            and not isinstance(op, qml.Barrier | qml.Identity | qml.GlobalPhase)
+        ):
+            raise InputError(f"{op.name} acts on {mode!r}, which is the qumode")
+    qubits = [wire for wire in declared or tape.wires if wire != mode]
+    in_order = declared is None and all(isinstance(wire, int) for wire in qubits)
+    return mode, sorted(qubits) if in_order else qubits
