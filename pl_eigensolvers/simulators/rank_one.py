@@ -31,8 +31,8 @@ def _eigensystem(poles: np.ndarray, direction: np.ndarray, strength: float) -> t
     arrays = values, work, poles.copy(), direction.copy(), vectors
     d, q, dlambda, w, s = (array.ctypes.data for array in arrays)
     fault = ctypes.c_int()
-    n, one, rho, info = map(ctypes.byref, (ctypes.c_int(size), ctypes.c_int(1), ctypes.c_double(strength), fault))
-    _dlaed9()(n, one, n, n, d, q, n, rho, dlambda, w, s, n, info)
+    n, one, rho = ctypes.byref(ctypes.c_int(size)), ctypes.byref(ctypes.c_int(1)), ctypes.c_double(strength)
+    _dlaed9()(n, one, n, n, d, q, n, ctypes.byref(rho), dlambda, w, s, n, ctypes.byref(fault))
     if fault.value:  # a root did not converge
         values, columns = np.linalg.eigh(np.diag(poles) + strength * np.outer(direction, direction))
         return values, columns.T

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import warnings
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -27,6 +28,7 @@ from .time_evolution import DEFAULT_ANGLE, MAX_EXACT_QUBITS, MAX_GATES, TimeEvol
 
 DECAYED, EXCITED = 0b01, 0b10  # readings of the probe and the flag
 DEFAULT_ISOLATION = 20
+COMMON_GATES = ("PauliX", "Hadamard", "RX", "RY", "RZ", "CNOT", "CRY", "IsingZZ")
 CONTROLLED_LOAD = 8  # a control turns each rotation of a state preparation into 2 CNOTs, and each CNOT into 6
 
 
@@ -86,18 +88,29 @@ def _unitary(prepare: FrozenCircuit, qubits: int) -> np.ndarray:
     return qml.matrix(qml.tape.QuantumScript(gates), range(qubits)) if gates else np.eye(1 << qubits)
 
 
+def _under_control(gates: list[Operator], flag: int, counter: GateCounter) -> GateCount:
+    """What the gates cost under a control. Decomposing one is slow, so a common gate stands for all of its name."""
+    kinds = [gate.name if gate.name in COMMON_GATES else k for k, gate in enumerate(gates)]
+    examples = dict(zip(kinds, gates, strict=True))
+    return sum((counter([qml.ctrl(examples[k], flag)]) * uses for k, uses in Counter(kinds).items()), GateCount())
+
+
+@lru_cache(maxsize=16)
+def _free_count(hamiltonian: Hamiltonian, order: int) -> GateCount:
+    flag = hamiltonian.num_qubits
+    evolution = TimeEvolution(hamiltonian, 1.0, control=flag, evolution=Trotter(order, 1))
+    return GateCounter()([qml.RZ(1.0, flag + 1), *phase_on_zero(1.0, [flag, *range(flag)]), evolution])
+
+
 @lru_cache(maxsize=256)
 def _counts(hamiltonian: Hamiltonian, prepare: FrozenCircuit, order: int) -> tuple[GateCount, GateCount]:
     """One Trotter step, and the gates outside the steps. A scan asks at every frequency, and they do not change."""
-    counter, qubits = GateCounter(), hamiltonian.num_qubits
-    gates, probe, flag = prepare.thaw([], range(qubits)), qubits, qubits + 1
-    loads = [gate for gate in gates if isinstance(gate, qml.StatePrep)]  # counted by formula: they can be long
+    counter, flag = GateCounter(), hamiltonian.num_qubits
+    gates, turn = prepare.thaw([], range(flag)), counter([qml.IsingXX(1.0, [flag + 1, flag])])
+    loads = counter(gate for gate in gates if isinstance(gate, qml.StatePrep))  # by formula: they can be long
     rest = list(reversible(gate for gate in gates if not isinstance(gate, qml.StatePrep)))
-    turn = counter([qml.IsingXX(1.0, [probe, flag])])
-    evolution = TimeEvolution(hamiltonian, 1.0, control=flag, evolution=Trotter(order, 1))
-    step = counter([qml.RZ(1.0, probe), *phase_on_zero(1.0, [flag, *range(qubits)]), evolution])
-    ends = counter([qml.X(probe), *(qml.ctrl(gate, flag) for gate in rest)]) + counter(loads) * CONTROLLED_LOAD
-    return step + turn + counter([*loads, *rest]) * 2, ends + turn * (order - 1)
+    ends = GateCount(1) + turn * (order - 1) + _under_control(rest, flag, counter) + loads * CONTROLLED_LOAD
+    return _free_count(hamiltonian, order) + turn + (loads + counter(rest)) * 2, ends
 
 
 class Resonance(Template):
@@ -234,11 +247,12 @@ class Resonance(Template):
         """
         settings, (probe, flag), steps = self.hyperparameters, self.ancilla_wires, self._steps
         order, length, forward = settings["evolution"].order, settings["time"] / steps, list(reversible(self.prepare))
+        evolution = TimeEvolution(self.system, length, control=flag, shift=self._shift, evolution=Trotter(order, 1))
         free = [
             qml.RZ(-settings["frequency"] * length, [probe]),
             *phase_on_zero(-settings["reference_energy"] * length, [flag, *self.system_wires]),
             *forward,
-            TimeEvolution(self.system, length, control=flag, shift=self._shift, evolution=Trotter(order, 1)),
+            *evolution.gates(),  # or a device would decompose it again in every step
             *inverse(forward),
         ]
         whole, half = (qml.IsingXX(share * settings["coupling"] * length, [probe, flag]) for share in (2, 1))
@@ -290,7 +304,8 @@ class Resonance(Template):
         if isinstance(settings["evolution"], Exact):  # at most a radian a step, or the probe would see aliases
             rate = abs(settings["reference_energy"]) + reach(hamiltonian, settings["energy"])
             steps = max(steps, math.ceil(time * rate))
-        step, ends = _counts(hamiltonian, self._fixed_prepare, evolution.order)
+        with qml.QueuingManager.stop_recording():
+            step, ends = _counts(hamiltonian, self._fixed_prepare, evolution.order)
         return replace(step * steps + ends, time=time)
 
 
