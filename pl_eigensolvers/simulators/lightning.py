@@ -19,7 +19,7 @@ from .engines import Engine, Engines
 from .measuring import counts_from_probabilities, measure, needs_joint_state
 from .registry import SHORTCUTS
 from .shortcut import find
-from .starts import start_of
+from .starts import prepared_by, start_of
 
 
 class EigenLightning(LightningQubit):
@@ -63,18 +63,14 @@ class EigenLightning(LightningQubit):
         if qml.capture.enabled():
             return gate_by_gate
         adjoint = execution_config is not None and execution_config.gradient_method == "adjoint"
-        checks_only = qml.CompilePipeline()
-        checks_only.add_transform(preprocess.validate_measurements, name=self.name)
-        checks_only.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
 
         @qml.transform
         def shortcut_or_decompose(tape: QuantumScript) -> tuple[Any, Any]:
             if not adjoint and find(tape.operations, SHORTCUTS) is not None:
-                pipeline = checks_only
-            else:
-                self._check_gate_by_gate(tape.operations, len(self.wires or tape.wires))
-                pipeline = gate_by_gate
-            tapes, finish = pipeline([tape])
+                (tape,), _ = preprocess.validate_measurements.tape_transform(tape, name=self.name)
+                return preprocess.validate_device_wires.tape_transform(tape, self.wires, name=self.name)
+            self._check_gate_by_gate(tape.operations, len(self.wires or tape.wires))
+            tapes, finish = gate_by_gate([tape])
             return tapes, lambda results: finish(results)[0]
 
         pipeline = qml.CompilePipeline()
@@ -112,7 +108,7 @@ class EigenLightning(LightningQubit):
             if needs_joint_state(match, circuit):
                 require_memory(f"The joint state of {qubits} qubits", 80 * 2.0**qubits)
                 self._check_gate_by_gate(match.after, qubits)
-            start = start_of(op.prepare if match.kind.prepares else match.before, op.system_wires)
+            start = prepared_by(op) if match.kind.prepares else start_of(match.before, op.system_wires)
             return measure(match.kind(match.ops, start, self._engines), match, circuit, qubits, self._rng)
 
 

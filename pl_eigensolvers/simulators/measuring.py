@@ -41,15 +41,18 @@ def _sampled(shortcut: Shortcut, tape: qml.tape.QuantumScript, rng: np.random.Ge
     samples = None
     for measurement in tape.measurements:
         width = len(measurement.wires)
-        readings = _bits(outcomes, register, measurement.wires) @ (1 << np.arange(width)[::-1])
+        readings, sums = outcomes, counts
+        if measurement.wires != register:
+            parts = _bits(outcomes, register, measurement.wires) @ (1 << np.arange(width)[::-1])
+            readings, places = np.unique(parts, return_inverse=True)
+            sums = np.bincount(places, counts).astype(np.int64)
         if isinstance(measurement, CountsMP):
-            distinct, places = np.unique(readings, return_inverse=True)
             totals = dict.fromkeys(range(1 << width) if measurement.all_outcomes else (), 0)
-            totals.update(zip(distinct.tolist(), np.bincount(places, counts).astype(np.int64), strict=True))
+            totals.update(zip(readings.tolist(), sums, strict=True))
             results.append({f"{reading:0{width}b}": count for reading, count in totals.items()})
         elif isinstance(measurement, ProbabilityMP):
             require_memory(f"Listing the outcomes of {width} wires", 16 * 2.0**width)
-            results.append(np.bincount(readings, counts, 1 << width) / shots)
+            results.append(np.bincount(readings, sums, 1 << width) / shots)
         else:
             require_memory(f"Listing {shots:,} samples", 24.0 * shots * len(register))
             if samples is None:

@@ -59,7 +59,7 @@ class Shortcut(ABC):
 def draw(rng: np.random.Generator, weights: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
     """The indices drawn in proportion to `weights`, and how often."""
     # The multinomial gives its last entry whatever rounding leaves over, so that must be a likely one.
-    order = np.roll(np.arange(len(weights)), -1 - int(weights.argmax()))
+    order = (np.arange(len(weights)) + 1 + int(weights.argmax())) % len(weights)
     counts = np.empty(len(weights), dtype=np.int64)
     counts[order] = rng.multinomial(shots, weights[order] / weights.sum())
     drawn = np.flatnonzero(counts)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import lru_cache, singledispatch
 
 import numpy as np
 import pennylane as qml
@@ -13,10 +13,13 @@ from scipy import sparse
 
 from ..machine import require_memory
 from ..problems.coarse import refined
+from ..templates.base import Template
+from ..templates.frozen import FrozenCircuit
 from ..templates.grid_refinement import GridRefinement
 from ..templates.random_start import RandomStart
 
 DUST = 1e-15
+KEPT_QUBITS = 14
 
 
 @dataclass(frozen=True)
@@ -99,3 +102,17 @@ def start_of(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start:
     require_memory(f"A state of {len(wires)} qubits", 64 * 2.0 ** len(wires))
     tape = qml.tape.QuantumScript(gates, [qml.state()])
     return Start.from_vector(qml.execute([tape], qml.device("lightning.qubit", wires=wires, seed=0))[0])
+
+
+@lru_cache(maxsize=64)
+def _kept_start(prepare: FrozenCircuit, qubits: int) -> Start:
+    wires = qml.wires.Wires(range(qubits))
+    return start_of(prepare.thaw([], wires), wires)
+
+
+def prepared_by(op: Template) -> Start:
+    """The start of a template that prepares its own. Small ones are kept, because a scan repeats them."""
+    prepare, qubits = op.hyperparameters.get("prepare"), len(op.system_wires)
+    if prepare is None or prepare.num_params or qubits > KEPT_QUBITS:
+        return start_of(op.prepare, op.system_wires)
+    return _kept_start(prepare, qubits)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import pennylane as qml
@@ -34,6 +35,12 @@ def as_system(hamiltonian: Any, wires: Any = None) -> Converted:
     if isinstance(hamiltonian, Operator):
         qml.QueuingManager.remove(hamiltonian)
     return convert(hamiltonian, wires)
+
+
+@lru_cache(maxsize=64)
+def _split(labels: tuple[Hashable, ...], system: int) -> tuple[qml.wires.Wires, qml.wires.Wires]:
+    """The ancillas and the system. Slicing `Wires` is slow, and a batch asks several times for each circuit."""
+    return qml.wires.Wires(labels[: len(labels) - system]), qml.wires.Wires(labels[len(labels) - system :])
 
 
 class Template(Operation):
@@ -99,13 +106,17 @@ class Template(Operation):
     @property
     def system_wires(self) -> qml.wires.Wires:
         """The wires of the Hamiltonian, most significant first."""
-        return self.wires[len(self.ancilla_wires) :]
+        return self._registers[1]
 
     @property
     def ancilla_wires(self) -> qml.wires.Wires:
         """All other wires."""
+        return self._registers[0]
+
+    @property
+    def _registers(self) -> tuple[qml.wires.Wires, qml.wires.Wires]:
         form = self.hyperparameters.get("form")
-        return self.wires[: len(self.wires) - (0 if form is None else form.num_qubits)]
+        return _split(self.wires.labels, 0 if form is None else form.num_qubits)
 
     @property
     def system(self) -> Converted:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -16,7 +17,7 @@ SYNTHESISED = "Exact evolution synthesised from a classically computed matrix"
 CNOTS = {"CNOT": 1, "CZ": 1, "CY": 1, "SWAP": 3, "Toffoli": 6, "CCZ": 6} | dict.fromkeys(
     ["ControlledPhaseShift", "CRX", "CRY", "CRZ", "IsingXX", "IsingYY", "IsingZZ"], 2
 )
-_CONTROLLED: dict[tuple[str, int, int], int] = {}  # CNOTs of multi-controlled gates, which PennyLane is slow to expand
+_KNOWN: dict[tuple[Any, ...], int] = {}  # CNOTs of gates that PennyLane is slow to expand
 
 
 @dataclass(frozen=True)
@@ -85,9 +86,19 @@ class GateCounter:
             return GateCount(1, cascades * ((1 << len(op.wires)) - 2))
         if isinstance(op, qml.QubitUnitary | qml.ControlledQubitUnitary) or not op.has_decomposition:
             return GateCount(1, unitary_cnots(len(op.wires)))
-        if isinstance(op, qml.ops.Controlled) and op.base.name in ("PhaseShift", "PauliX", "RZ", "RY", "GlobalPhase"):
-            if (shape := (op.base.name, len(op.wires), len(op.work_wires))) not in _CONTROLLED:
-                generic = qml.ops.functions.bind_new_parameters(op, [1.0] * len(op.data))  # tiny angles lose gates
-                _CONTROLLED[shape] = self(generic.decomposition()).two_qubit
-            return GateCount(1, _CONTROLLED[shape])
-        return self(op.decomposition())
+        if (shape := _shape(op)) is None:
+            return self(op.decomposition())
+        if shape not in _KNOWN:
+            generic = qml.ops.functions.bind_new_parameters(op, [1.0] * len(op.data))  # tiny angles lose gates
+            _KNOWN[shape] = self(generic.decomposition()).two_qubit
+        return GateCount(1, _KNOWN[shape])
+
+
+def _shape(op: Operator) -> tuple[Any, ...] | None:
+    """What fixes the count of a gate that has only angles, with or without controls; else `None`."""
+    base = op.base if isinstance(op, qml.ops.Controlled) else op
+    if not type(base).__module__.startswith("pennylane.ops.") or hasattr(base, "base") or hasattr(base, "operands"):
+        return None
+    if set(base.hyperparameters) - {"num_wires"} or any(qml.math.ndim(value) for value in op.data):
+        return None
+    return type(base), len(base.wires), len(op.wires), len(getattr(op, "work_wires", ()))
