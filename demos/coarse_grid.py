@@ -1,0 +1,35 @@
+"""Jaksch and Papageorgiou, quant-ph/0308016: a refined start fails as 1/N0², whatever the fine grid."""
+
+import numpy as np
+import pennylane as qml
+from common import options, save
+from matplotlib.figure import Figure
+
+import pl_eigensolvers as ple
+
+
+def failure(fine: int, coarse: int) -> float:
+    """1 − |overlap|² of the circuit's state with the box's exact lowest eigenvector."""
+    box = ple.models.schrodinger(0, points=fine)
+
+    @qml.qnode(qml.device("lightning.qubit", wires=box.wires))
+    def start() -> qml.measurements.StateMP:
+        box.coarse_start(points=coarse)
+        return qml.state()
+
+    exact = np.sin(np.pi * box.grid[0])
+    return 1 - abs(exact @ start()) ** 2 / (exact @ exact)
+
+
+sizes = np.array([4, 8, 16, 32, 64])
+figure = Figure(layout="constrained")
+ax = figure.subplots()
+print("     N0 =", *(f"{size:9}" for size in sizes))
+for fine, marker in zip([512, 4096] + [65536] * (not options().small), "os+", strict=False):
+    failures = [failure(fine, int(coarse)) for coarse in sizes]
+    print(f"N = {fine:5}", *(f"{value:9.6f}" for value in failures))
+    ax.loglog(sizes, failures, marker, fillstyle="none", markersize=9, label=f"fine grid of {fine} points")
+ax.loglog(sizes, failures[-1] * (sizes[-1] / sizes) ** 2, "k:", label="1/N0²")
+ax.set(xlabel="Coarse points N0", ylabel="Failure probability", title="Lowest level of the box")
+ax.legend()
+save(figure, "coarse_grid")
