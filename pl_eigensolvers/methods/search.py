@@ -62,12 +62,14 @@ class Search(Method):
         # This window needs the most gates to mark, and the last probe the most iterations.
         window, effort = (1, (1 << design.register.bits) - 2), design.effort(design.max_probes)
         weighing = replace(effort, shots=WEIGHING_SHOTS)
-        probes = [(design.circuit(k, window, effort), design.max_probes + design.widenings) for k in design.starts]
-        return [*probes, (design.circuit(0, window, weighing), design.max_reported * len(design.rungs))]
+        probes = (design.max_probes + design.widenings + 1) * len(design.starts)  # all starts have equal CNOTs
+        weighings = design.max_reported * len(design.rungs)
+        return [(design.circuit(0, window, effort), probes), (design.circuit(0, window, weighing), weighings)]
 
     def _run(self, task: Task, runner: Runner) -> Findings:
         design = _Design(self, task)
         hunt = _Hunt(design, runner)
+        hunt.scout()
         if task.question.near is not None:
             hunt.widen(task.question.near)
         doubts = list(design.register.doubts)
@@ -114,7 +116,7 @@ class _Design:
         self.widenings = 21 if task.question.near is not None else 0
         hardest = self.effort(self.max_probes)
         self.rungs = sorted({hardest.iterations // 3**k for k in range(hardest.iterations.bit_length() + 1)})
-        shots = (self.max_probes + self.widenings) * len(self.starts) * hardest.shots
+        shots = (self.max_probes + self.widenings + 1) * len(self.starts) * hardest.shots
         # A search scales the probability of any outcome by at most (2·iterations + 1)².
         leakage = task.risk / 2 / shots / (2.0 * hardest.iterations + 1) ** 2
         self.register = Register.sized(self.task, leakage, bits=options.phase_bits, share=1 / 3)
@@ -189,6 +191,11 @@ class _Hunt:
             column.append(value)
         return hit
 
+    def scout(self) -> None:
+        """One plain estimation from each start gives first levels cheaply, and shows a simulator the whole load."""
+        everything = 0, (1 << self.design.register.bits) - 1
+        self._search([self.design.starts], everything, _Effort(0, WEIGHING_DELTA, 1))
+
     def widen(self, energy: float) -> None:
         """Widen a window round `energy` until it holds a level. One start will do: `probe` checks afterwards."""
         design, register = self.design, self.design.register
@@ -214,8 +221,8 @@ class _Hunt:
         energies, slack = [register.energy(outcome) for outcome in self.found], 2 * register.halo
         if self.question.between is not None:
             return self.design.window(self.question.between[0] - slack, self.question.between[1] + slack)
-        if near is None or not energies:
-            return self.design.window(register.bounds[0], min(energies, default=register.bounds[1]))
+        if near is None:
+            return self.design.window(register.bounds[0], min(energies))
         near = float(np.clip(near, *register.bounds))
         distance = min(abs(energy - near) for energy in energies) + slack
         return self.design.window(near - distance, near + distance)

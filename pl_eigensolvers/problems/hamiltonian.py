@@ -10,8 +10,23 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy import sparse
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from .pauli import PauliSum
+
+# Trotter bounds hold fifth powers of H's size, which must fit a float. Joules and hertz are well inside.
+LARGEST = 1e50
+SMALLEST = 1e-50
+
+
+def check_size(largest: float) -> None:
+    """Refuse a Hamiltonian whose largest entry or coefficient is out of range."""
+    if largest and not SMALLEST <= largest <= LARGEST:
+        raise InputError(
+            f"The Hamiltonian's largest number is {largest:.3g}; it must lie from {SMALLEST:g} to {LARGEST:g}. "
+            "Use other units"
+        )
 
 
 def digest(*parts: Any) -> str:

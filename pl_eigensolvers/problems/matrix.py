@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import InputError, LimitError
-from .hamiltonian import Hamiltonian
+from .hamiltonian import Hamiltonian, check_size
 from .pauli import HERMITIAN_TOLERANCE, PauliSum, PauliWords, not_hermitian
 
 MAX_ROWS = 1 << 26
@@ -28,10 +28,10 @@ def as_sparse(matrix: Any) -> sparse.csr_array:
     if max(matrix.shape) > MAX_ROWS:
         raise LimitError(f"A matrix may have at most {MAX_ROWS:,} rows and columns, got {matrix.shape}")
     entries = sparse.coo_array(matrix.astype(complex if matrix.dtype.kind == "c" else float))
-    if len(bad := np.flatnonzero(~(np.abs(entries.data) <= 1e100))):
+    if len(bad := np.flatnonzero(~np.isfinite(entries.data))):
         k = bad[0]
-        fault = "too large for floating point" if np.isfinite(entries.data[k]) else "not finite"
-        raise InputError(f"The matrix is {fault}: entry ({entries.row[k]}, {entries.col[k]}) is {entries.data[k]}")
+        raise InputError(f"The matrix is not finite: entry ({entries.row[k]}, {entries.col[k]}) is {entries.data[k]}")
+    check_size(np.abs(entries.data).max(initial=0))
     return entries.tocsr()
 
 

@@ -15,7 +15,7 @@ import pennylane as qml
 from scipy import sparse
 
 from ..errors import InputError, LimitError
-from .hamiltonian import Fingerprinted, Hamiltonian
+from .hamiltonian import Fingerprinted, Hamiltonian, check_size
 
 MAX_MATRIX_ENTRIES = 1 << 28
 HERMITIAN_TOLERANCE = 1e-10
@@ -194,8 +194,7 @@ def real_coefficients(words: PauliWords, values: np.ndarray) -> np.ndarray:
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         raise InputError(f"The Hamiltonian is not finite: {describe(bad[0])}")
     sizes = np.abs(values)
-    if sizes.max(initial=0) > 1e100:
-        raise InputError(f"The Hamiltonian is too large for floating point: {describe(int(sizes.argmax()))}")
+    check_size(sizes.max(initial=0))
     if words.identity is not None:  # a large constant must not hide another term's imaginary part
         sizes[words.identity] *= 1e-4
     if len(bad := np.flatnonzero(np.abs(values.imag) > HERMITIAN_TOLERANCE * sizes.max(initial=0))):

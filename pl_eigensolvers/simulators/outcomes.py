@@ -8,6 +8,7 @@ import numpy as np
 from ..templates.tapers import Taper
 
 CHUNK = 1 << 18
+NOISE = 1e-13
 
 
 def _attempt(rng: np.random.Generator, taper: Taper, bits: int, positions: np.ndarray) -> np.ndarray:
@@ -58,4 +59,6 @@ def spread(taper: Taper, bits: int, correlations: np.ndarray) -> np.ndarray:
     size = 1 << bits
     overlap = np.fft.irfft(np.abs(np.fft.rfft(taper.amplitudes(bits), 2 * size)) ** 2)[:size]
     terms = overlap * correlations
-    return np.maximum(0, (2 * np.fft.fft(terms).real - terms[0].real) / size)
+    probabilities = (2 * np.fft.fft(terms).real - terms[0].real) / size
+    # Enough shots would turn rounding error into false peaks.
+    return np.where(probabilities > NOISE * terms[0].real / np.sqrt(size), probabilities, 0.0)

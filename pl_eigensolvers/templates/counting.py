@@ -40,6 +40,11 @@ def unitary_cnots(qubits: int) -> int:
     return 0 if qubits < 2 else (23 * 4**qubits - 72 * 2**qubits + 64) // 48
 
 
+def phase_cnots(controls: int) -> int:
+    """CNOTs of PennyLane's multi-controlled phase: one Z rotation under each number of controls up to this one."""
+    return sum((2, 4, 14, 24, 60)[count - 1] if count < 6 else 48 * count - 192 for count in range(1, controls + 1))
+
+
 class GateCounter:
     """Counts circuits, and remembers each template that it has seen.
 
@@ -86,6 +91,8 @@ class GateCounter:
             return GateCount(1, cascades * ((1 << len(op.wires)) - 2))
         if isinstance(op, qml.QubitUnitary | qml.ControlledQubitUnitary) or not op.has_decomposition:
             return GateCount(1, unitary_cnots(len(op.wires)))
+        if isinstance(op, qml.ops.Controlled) and isinstance(op.base, qml.PhaseShift) and not op.work_wires:
+            return GateCount(1, phase_cnots(len(op.control_wires)))
         if (shape := _shape(op)) is None:
             return self(op.decomposition())
         if shape not in _KNOWN:

@@ -9,6 +9,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from .base import Template
+from .counting import GateCount, GateCounter
 
 
 def _dicke(wires: Sequence[Hashable], ones: int) -> list[Operator]:
@@ -59,7 +60,11 @@ class RandomStart(Template):
             *(qml.IsingZZ(angles[j, k], [wires[j], wires[k]]) for j, k in pairs),
         ]
 
-    def tally(self) -> list[tuple[Operator, int]]:
-        size = len(self.wires)
-        pairs = [(qml.IsingZZ(1.0, self.wires[:2]), math.comb(size, 2))] if size > 1 else []
-        return [*((gate, 1) for gate in self._superposition()), (qml.RZ(1.0, self.wires[:1]), size), *pairs]
+    def count(self, counter: GateCounter) -> GateCount:
+        size, electrons = len(self.wires), self.hyperparameters["electrons"]
+        phases = GateCount(size + math.comb(size, 2), 2 * math.comb(size, 2))
+        if electrons is None:
+            return phases + GateCount(size)
+        # Each move of the Dicke circuit is two CNOTs round a rotation with one control (2 CNOTs) or two (4).
+        moves = [min(electrons, size - electrons, length - 1) for length in range(2, size + 1)]
+        return phases + GateCount(size + 3 * sum(moves), sum(6 * count - 2 for count in moves if count))

@@ -16,7 +16,8 @@ from scipy import special
 from .. import checks
 from ..errors import InputError
 
-MAX_BETA = 60.0
+MAX_BETA = 300.0
+TABULATED_BETA = 28.0  # beyond this, the side lobes are below the rounding error of an FFT
 SUMMED_BITS = 14
 
 
@@ -109,7 +110,7 @@ class Kaiser(Taper):
     """The Kaiser window. With β = π√(k² − 1), an estimate strays more than k outcomes about once in e^(2β)/2β.
 
     Args:
-        beta: The shape, above 0 and at most 60. A larger β leaks less and has a wider peak.
+        beta: The shape, above 0 and at most 300. A larger β leaks less and has a wider peak.
     """
 
     beta: float = 12.0
@@ -141,6 +142,8 @@ class Kaiser(Taper):
         return total / _kaiser_norm(self.beta, bits)
 
     def leakage(self, reach: float, bits: int) -> float:
+        if self.beta > TABULATED_BETA and reach * (1 - 0.5**bits) >= math.hypot(1, self.beta / math.pi):
+            return 8 * self.beta * math.exp(-2 * self.beta)  # the side lobes hold about 2.3·√β·(ln β + 2)·e^(−2β)
         table = _kaiser_tails(self.beta, min(bits, 10))
         known = min(int(reach * 16), len(table) - 1, 64 * 16)
         # Beyond the table the tail falls as 1/distance. The factor 2 covers larger registers and finer offsets.
@@ -155,7 +158,7 @@ def _kaiser(beta: float, points: np.ndarray) -> np.ndarray:
 def _kaiser_norm(beta: float, bits: int) -> float:
     if bits <= SUMMED_BITS:
         return float(np.linalg.norm(_kaiser(beta, np.linspace(-1, 1, 1 << bits))))
-    points, weights = np.polynomial.legendre.leggauss(64)
+    points, weights = np.polynomial.legendre.leggauss(64 if beta < 40 else 256)
     return math.sqrt(((1 << bits) - 1) / 2 * (weights @ _kaiser(beta, points) ** 2) + 1)
 
 

@@ -122,3 +122,19 @@ def test_other_tapers_pay_in_bits(taper):
     result = ple.solve(operator, method=ple.methods.QPE(taper=taper), state="00", seed=1)
     assert result.certified
     assert not broken_promises(result, matrix, np.eye(4)[0])
+
+
+@pytest.mark.parametrize("engine", ["sector", "orbit"])
+def test_rounding_error_makes_no_level_in_ten_trillion_shots(engine):
+    operator, matrix = random_operator(np.random.default_rng(1), 3)
+    device = qml.device("eigen.lightning", engine=engine, seed=1)
+    result = ple.solve(operator, method="qpe", state="000", min_overlap=1e-12, precision=0.01, device=device)
+    assert not broken_promises(result, matrix, np.eye(8)[0])
+
+
+@pytest.mark.parametrize("unit", [1e-45, 1e45])
+def test_any_unit(unit):
+    result = ple.solve(unit * (qml.X(0) + qml.Z(0)), precision=unit / 1000, evolution=ple.Trotter(4), seed=1)
+    assert result.certified and abs(result.energy + unit * np.sqrt(2)) <= result.error
+    with pytest.raises(ple.InputError, match="other units"):
+        ple.solve(unit**2 * qml.X(0))

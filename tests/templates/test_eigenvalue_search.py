@@ -9,7 +9,7 @@ import pl_eigensolvers as ple
 from pl_eigensolvers.simulators.window_mass import window_mass
 from pl_eigensolvers.templates.counting import GateCounter
 from pl_eigensolvers.templates.heralded import HeraldedState
-from pl_eigensolvers.templates.phase_marks import phase_on_run
+from pl_eigensolvers.templates.phase_marks import phase_on_run, phase_on_zero
 from pl_eigensolvers.templates.tapers import Flat
 from tests.first_class import COEFFICIENTS, EVOLUTIONS, INTERFACES, WORDS, check_gradient, check_operation
 from tests.reference import cnots, random_operator, random_vector, run, seeds
@@ -169,3 +169,9 @@ def test_bad_arguments(options, message):
     arguments = {"prepare": qml.X(0), "phase_wires": [1, 2], "window": (0, 1), "iterations": 1, "bounds": (-2, 2)}
     with pytest.raises(ple.InputError, match=message):
         ple.EigenvalueSearch(qml.Z(0), **arguments | options)
+
+
+@pytest.mark.parametrize("wires", [2, 4, 6, 7, 10, 13])
+def test_count_of_a_multi_controlled_phase(wires):
+    gates = phase_on_zero(1.0, range(wires))
+    assert GateCounter()(gates).two_qubit == cnots(gates)

@@ -47,7 +47,7 @@ def test_response_is_the_windows_fourier_transform(taper, bits, fraction):
     assert taper.amplitudes(bits).max() <= taper.peak(bits) * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("taper", [ple.Sine(), ple.Kaiser(3), ple.Kaiser(60)], ids=str)
+@pytest.mark.parametrize("taper", [ple.Sine(), ple.Kaiser(3), ple.Kaiser(300)], ids=str)
 @pytest.mark.parametrize("bits", [1, 4, 12, 15])
 def test_circuit_loads_the_window(taper, bits):
     state = run("lightning.qubit", [TaperState(taper, range(bits))], [qml.state()], bits)
@@ -57,3 +57,9 @@ def test_circuit_loads_the_window(taper, bits):
 def test_count_is_that_of_the_gates():
     op = TaperState(ple.Kaiser(), range(6))
     assert GateCounter()([op]).two_qubit == cnots([op]) == 62
+
+
+@pytest.mark.parametrize("bits", [6, 10])
+def test_leakage_bound_beyond_the_table(bits):
+    taper, reach = ple.Kaiser(28.5), np.hypot(1, 28.5 / np.pi) / (1 - 0.5**bits) + 1e-9
+    assert worst_leakage(taper, reach, bits) <= taper.leakage(reach, bits) < 1e-22
