@@ -29,7 +29,8 @@ def main() -> None:
     """Both targets. The interior level is timed in a new process, start-up included."""
     one = seconds(lambda: probabilities("eigen.lightning", 10, 10, "exact"), 10)
     time_ratio("50 iterations at 10+10 against one estimation", seconds(lambda: searched(10, 10, 50), 10), one, 3)
-    script = f"import pl_eigensolvers as ple; ple.solve(ple.models.heisenberg(10, **{RING}), near=1, method='search', seed=1)"
+    call = f"solve(ple.models.heisenberg(10, **{RING}), near=1, method='search', seed=1)"
+    script = f"import pl_eigensolvers as ple; ple.{call}"
     time_ratio(
         "10-spin interior level against importing PennyLane", seconds(lambda: python("-c", script)), import_seconds(), 3
     )

@@ -158,6 +158,10 @@ class Objective:
         """Penalise overlap with this state from now on."""
         self.undoings.append(_down_to_angles([qml.adjoint(gate, lazy=False) for gate in reversed(gates)]))
 
+    def variance(self, gates: Sequence[Operator]) -> float:
+        """⟨H²⟩ − ⟨H⟩² in this state."""
+        return max(0.0, float(self.device.execute(qml.tape.QuantumScript(gates, [qml.var(self.energy)]))))
+
     def __call__(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         gates, pullback = self.ansatz.at(parameters)
         firsts = np.cumsum([0, *(len(gate.data) for gate in gates)])[self.ansatz.trainable].tolist()

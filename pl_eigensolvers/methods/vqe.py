@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -106,6 +106,11 @@ class VQE(Method):
                 break
             gates = ansatz.at(parameters)[0]
             level, shots = _measure(task, runner, gates)
+            # The variance is at most (E − lowest)·(highest − E), so the ansatz has stopped at least this far up.
+            shortfall = objective.variance(gates) / max(high - level.energy, task.precision)
+            level = replace(level, error=level.error + shortfall)
+            if shortfall > task.precision and not number:
+                notes.append(f"The state is no eigenstate: its energy is at least {shortfall:.2g} too high.")
             bills += _bill(task, gates, shots, number, len(history) * (1 + ansatz.shifts))
             histories.append(history)
             if len(history) >= self.max_evaluations:
@@ -123,7 +128,7 @@ class VQE(Method):
 
         chosen = {"ansatz": ansatz.name, "angles": len(ansatz.trainable), "optimizer": self.optimizer}
         details = {"step_energies": np.concatenate([[], *histories]), "evaluations": [len(h) for h in histories]}
-        doubt = "the error is that of the shots alone, and the ansatz may stop above the eigenvalue by more"
+        doubt = "the ansatz may stop above the eigenvalue by more than the error"
         return Findings(levels, chosen, details | {"success_probability": 1.0}, [doubt], list(dict.fromkeys(notes)))
 
     def _minimise(

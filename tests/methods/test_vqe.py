@@ -57,3 +57,9 @@ def test_its_state_starts_phase_estimation():
 def test_bad_options(options, message):
     with pytest.raises(ple.InputError, match=message):
         ple.methods.VQE(**options)
+
+
+def test_a_poor_ansatz_says_so():
+    result = ple.solve(ple.models.heisenberg(6), method=ple.methods.VQE(layers=1), precision=0.01, seed=1)
+    assert 0.01 < result.error < result.energy + 11.2111
+    assert any("no eigenstate" in note for note in result.notes)
