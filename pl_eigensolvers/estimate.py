@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import suppress
+import math
+from bisect import bisect_left
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -20,7 +20,8 @@ from .execution.qasm import to_qasm
 from .execution.runner import Runner, device_notes
 from .methods.base import Method, Task
 from .methods.iterative import Iterative
-from .methods.qmegs import QMEGS
+from .methods.qmegs import MAX_RANDOM_DIMENSION, QMEGS
+from .problems.problem import Problem, as_problem
 from .storage import printable, to_json
 
 FORMAT = "pl-eigensolvers estimate"
@@ -68,7 +69,7 @@ class Estimate:
         if (gates := sum(counter(circuit.operations).two_qubit for circuit, _ in self._plan)) > MAX_EXPORTED_GATES:
             raise LimitError(
                 f"The circuits have {tables.amount(gates)} two-qubit gates, and at most {MAX_EXPORTED_GATES:,} "
-                "are exported. Use a coarser precision or fewer Trotter steps"
+                "are exported. Use a coarser precision, or evolution=Trotter() with few steps"
             )
         return [to_qasm(compiled(circuit, self._gates), circuit.shots) for circuit, _ in self._plan]
 
@@ -109,22 +110,36 @@ def estimate(problem: Any, **keywords: Any) -> Estimate:
         10
     """
     with qml.QueuingManager.stop_recording():
-        task, method, runner = request.prepare_run(problem, **keywords)
-        with request.naming_reach(task):
-            plan = method._plan(task)
-            cost = runner.price(plan)
-        notes = []
-        if _adapts(method, task):
-            notes.append(f"An upper bound: what {method.name} runs depends on what it reads.")
-        if not runner.pricer.is_affordable(plan):
-            notes.append("The gates are an upper bound: the circuits are too long to compile just for counting.")
-        exact, refusal = not notes, _refusal(task, method, runner, plan)
-        if refusal:
-            notes.append(f"{refusal}.")
-        elif runner.max_shots is not None and cost.shots > runner.max_shots:
-            notes.append(f"The run stops, with no result, if it reaches the cap of {runner.max_shots:,} shots.")
-        if runner.checkpoint and (stored := runner.checkpoint.stored_shots):
-            notes.append(f"Of these shots, {stored:,} are in the checkpoint and will not run again.")
+        problem = as_problem(problem)
+        try:
+            return _estimate(problem, keywords)
+        except InputError as error:
+            if keywords.get("state") is not None or problem.dimension <= MAX_RANDOM_DIMENSION:
+                raise
+            # Random starts are hopeless for a large problem, but its cost from a good start is still of interest.
+            priced = _estimate(problem, keywords | {"state": "0" * problem.num_qubits})
+            refusal = f"From the default start: {error}"
+    note = "This is the cost from one good start (state=, or --state), without its preparation."
+    return replace(priced, fits=False, notes=(note, f"{refusal}.", *priced.notes), _refusal=refusal)
+
+
+def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
+    task, method, runner = request.prepare_run(problem, **keywords)
+    with request.naming_reach(task):
+        plan = method._plan(task)
+        cost = runner.price(plan)
+    notes = []
+    if _adapts(method, task):
+        notes.append(f"An upper bound: what {method.name} runs depends on what it reads.")
+    if not runner.pricer.is_affordable(plan):
+        notes.append("The gates are an upper bound: the circuits are too long to compile just for counting.")
+    exact, refusal = not notes, _refusal(task, method, runner, plan)
+    if refusal:
+        notes.append(f"{refusal}.")
+    elif runner.max_shots is not None and cost.shots > runner.max_shots:
+        notes.append(f"The run stops, with no result, if it reaches the cap of {runner.max_shots:,} shots.")
+    if runner.checkpoint and (stored := runner.checkpoint.stored_shots):
+        notes.append(f"Of these shots, {stored:,} are in the checkpoint and will not run again.")
     return Estimate(
         cost=cost,
         exact=exact,
@@ -152,22 +167,11 @@ def _adapts(method: Method, task: Task) -> bool:
     return method._adapts(task) if isinstance(method, Iterative) else method._adaptive
 
 
-def _check(task: Task, method: Method, runner: Runner, plan: Plan) -> None:
+def _check(task: Task, method: Method, runner: Runner, plan: Plan, quick: bool = False) -> None:
     if plan:
-        runner.pricer.check_target([circuit for circuit, _ in plan])
+        runner.pricer.check_target([circuit for circuit, _ in plan], quick)
     if not _adapts(method, task):  # one that adapts usually stays far below its bound, and is stopped at the cap
         runner.check_shots(sum(sent_shots(circuit.shots, runner.backend.target) * copies for circuit, copies in plan))
-
-
-def _alternatives(task: Task, method: Method) -> Iterator[tuple[Method, float]]:
-    """Shallower methods at this precision, then each method at ever coarser ones."""
-    shallow: list[Method] = [Iterative(), QMEGS()] if task.backend.mid_circuit else [QMEGS()]
-    others = [other for other in shallow if other.name != method.name]
-    yield from ((other, task.precision) for other in others)
-    low, high = task.hamiltonian.bounds
-    coarser = [10.0**power * digit for power in range(-12, 13) for digit in (1, 3)]
-    for precision in (float(f"{p:.0e}") for p in coarser if task.precision * 1.5 < p <= (high - low) / 8):
-        yield from ((candidate, precision) for candidate in [method, *others])
 
 
 def _refusal(task: Task, method: Method, runner: Runner, plan: Plan) -> str:
@@ -179,13 +183,32 @@ def _refusal(task: Task, method: Method, runner: Runner, plan: Plan) -> str:
     return ""
 
 
+def _finest_fit(task: Task, method: Method, runner: Runner) -> float:
+    """The task's precision if the method fits, else the finest round one that does, else infinity."""
+
+    def fits(precision: float) -> bool:
+        try:
+            _check(task, method, runner, method._plan(replace(task, precision=precision)), quick=True)
+        except InputError:
+            return False
+        return True
+
+    low, high = task.hamiltonian.bounds
+    first = math.floor(math.log10(task.precision))
+    rounded = (float(f"{digit}e{power}") for power in range(first, first + 16) for digit in (1, 3))
+    precisions = [task.precision, *(p for p in rounded if task.precision < p <= (high - low) / 8)]
+    return precisions[bisect_left(precisions[:-1], True, key=fits)] if fits(precisions[-1]) else math.inf
+
+
 def _advice(task: Task, method: Method, runner: Runner) -> str:
+    shallow: list[Method] = [Iterative(), QMEGS()] if task.backend.mid_circuit else [QMEGS()]
+    candidates = [method, *(other for other in shallow if other.name != method.name)]
     if task.problem.num_qubits <= (task.backend.target.max_qubits or task.problem.num_qubits):
-        for candidate, precision in _alternatives(task, method):
-            with suppress(InputError):
-                _check(task, candidate, runner, candidate._plan(replace(task, precision=precision)))
-                changes = [f'method="{candidate.name}"'] * (candidate is not method)
-                changes += [f"precision={precision:g}"] * (precision != task.precision)
-                return f"With {' and '.join(changes)} it would fit"
+        fitting = [(_finest_fit(task, candidate, runner), candidate) for candidate in candidates]
+        precision, best = min(fitting, key=lambda pair: pair[0])
+        if precision < math.inf:
+            changes = [f'method="{best.name}"'] * (best is not method)
+            changes += [f"precision={precision:g}"] * (precision != task.precision)
+            return f"With {' and '.join(changes)} it would fit"
     hints = ["one good start (state=, or --state)"] * task.starts.random + ["fewer shots"] * bool(task.shots)
     return f"No other precision or shallower method would fit; try {' or '.join([*hints, 'a larger target'])}"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import math
+import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
@@ -120,19 +122,28 @@ def prepare_run(
         keywords["seed"] = stored.seed
     task, method = prepare(problem, **keywords)
     if stored:
-        stored.claim(_identity(task, method))
+        stored.claim(identity(task, method))
     runner = Runner(task.backend, task.precision, task.seed, max_seconds, max_shots=max_shots, checkpoint=stored)
     return task, method, runner
 
 
-def _identity(task: Task, method: Method) -> dict[str, Any]:
+def check_keywords(keywords: Mapping[str, Any]) -> None:
+    """Refuse keywords of `solve` that would be wrong for any problem. The start needs one, so it is not checked."""
+    known = {*inspect.signature(prepare).parameters, *inspect.signature(prepare_run).parameters}
+    for name in keywords:
+        checks.choice("keyword", name, sorted(known - {"problem", "keywords"}))
+    method_of(keywords.get("method", "auto"))
+    prepare_run(np.eye(2), **{**keywords, "state": "0", "method": "qpe", "checkpoint": None, "resubmit": False})
+
+
+def identity(task: Task, method: Method) -> dict[str, Any]:
     """All that decides a run's circuits and where they go. A target's options enter as a fingerprint alone."""
     target = task.backend.target
     starts = (Circuit(gates, task.system, 1).key for gates in task.starts.circuits)
     return {
         "problem": task.hamiltonian.key,
         "question": asdict(task.question),
-        "method": repr(method),
+        "method": re.sub(r" at 0x\w+", "", repr(method)),  # a function's address changes from run to run
         "precision": task.precision,
         "confidence": digest(task.risk),
         "start": digest(*starts),

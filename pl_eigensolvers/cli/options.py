@@ -16,7 +16,6 @@ from ..execution.backend import backend_of
 from ..execution.plugins import require_installed
 from ..execution.runner import PAID_MAX_SHOTS
 from ..machine import DEFAULT_MAX_SECONDS
-from ..result import Result
 from ..storage import check_writable, printable
 from ..templates.evolutions import Evolution, Exact, Trotter
 
@@ -111,7 +110,7 @@ def confirm_paid(options: argparse.Namespace, runs: Iterable[tuple[Any, dict[str
 
 def check_output(options: argparse.Namespace) -> None:
     """Refuse a destination that cannot work, before the run and not after it."""
-    for path in filter(None, (options.out, options.plot)):
+    for path in filter(None, (options.out, options.plot, getattr(options, "csv", None))):
         check_writable(path)
         if os.path.exists(path) and os.path.exists(options.file) and os.path.samefile(path, options.file):
             raise InputError(f"{path!r} is the input file; choose another name for the output")
@@ -121,8 +120,8 @@ def check_output(options: argparse.Namespace) -> None:
         check_picture(options.plot)
 
 
-def report(result: Result, options: argparse.Namespace) -> None:
-    """Print the result first, so that a failure to save does not lose it."""
+def report(result: Any, options: argparse.Namespace) -> None:
+    """Print a result or a comparison first, so that a failure to save does not lose it."""
     print(json.dumps(result._saved(), allow_nan=False) if options.json else result)
     if options.out:
         result.save(options.out)

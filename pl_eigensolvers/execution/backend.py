@@ -27,6 +27,7 @@ NOT_FOR_CIRCUITS = (
     *("braket.aws.ahs", "braket.local.ahs", "lightning.tensor"),
 )
 COMMON_GATES = ("RZ", "RY", "CNOT")
+COMMON_MAX_SHOTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _plain_target(name: str) -> Target:
         if target.device == name:
             return replace(target, name=name)
     local = name in IDEAL_PLUGINS
-    return Target(name=name, device=name, paid=not local, ideal=local, gates=COMMON_GATES, max_shots=100_000)
+    return Target(name=name, device=name, paid=not local, ideal=local)
 
 
 def _target_of_object(device: Any) -> Target:
@@ -131,7 +132,7 @@ def backend_of(device: Any) -> Backend:
     if target.device == "qiskit.remote" and own is None and not plugins.is_fake_ibm(target):
         target = replace(target, paid=True)  # also where a file that extends ibm-fake names a real machine
     simulator = target.device in SIMULATORS and not target.gates
-    if not simulator and not target.gates:
-        target = replace(target, gates=COMMON_GATES)
+    if not simulator:
+        target = replace(target, gates=target.gates or COMMON_GATES, max_shots=target.max_shots or COMMON_MAX_SHOTS)
     has_state = simulator and target.ideal and target.device in STATE_VECTOR and not target.options.get("mpi")
     return Backend(target.name, own, target.ideal, simulator, has_state, target.mid_circuit, target)

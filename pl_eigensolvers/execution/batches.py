@@ -21,12 +21,17 @@ def sent_shots(shots: int, target: Target) -> int:
     return max(shots, target.min_shots)
 
 
+def pieces_of(shots: int, target: Target) -> int:
+    """How many times a circuit is sent."""
+    return -(-shots // (target.max_shots or shots))
+
+
 def batches(shots: Sequence[int], target: Target) -> Iterator[Batch]:
     """Batches that give each circuit its `sent_shots`, in even pieces where it needs several."""
     by_shots: dict[int, list[int]] = defaultdict(list)
     for position, wanted in enumerate(shots):
         total = sent_shots(wanted, target)
-        pieces = -(-total // target.max_shots)
+        pieces = pieces_of(total, target)
         for piece in range(pieces):
             by_shots[(total + piece) // pieces].append(position)
     for size, members in by_shots.items():

@@ -13,6 +13,8 @@ from pennylane.operation import Operator
 from ..problems.convert import concrete
 from ..problems.hamiltonian import digest
 
+MAX_LISTED_SHOTS = 100_000
+
 
 @dataclass(frozen=True)
 class Circuit:
@@ -34,6 +36,11 @@ class Circuit:
         if self.recycled:
             return 1 + self.measured[0]
         return 1 + max([*self.measured, *(wire for op in self.operations for wire in op.wires.labels)])
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether a simulator should give the distribution, because the shots are too many to list."""
+        return not self.recycled and self.shots > max(MAX_LISTED_SHOTS, 1 << len(self.measured))
 
     def written_out(self) -> tuple[Sequence[Operator], list[Any]]:
         """The operations as a machine runs them, and the mid-circuit readings that replace `measured`, if any."""
@@ -67,13 +74,21 @@ class Counts:
     @classmethod
     def from_strings(cls, counts: Mapping[str, int]) -> Counts:
         """From the result of `qml.counts`."""
-        return cls.of((int(bits, 2) for bits in counts), counts.values())
+        pairs = sorted((int(bits, 2), int(count)) for bits, count in counts.items() if count)
+        return cls(*np.array(pairs, dtype=np.int64).reshape(-1, 2).T)
 
     @classmethod
     def from_samples(cls, samples: Any, width: int) -> Counts:
         """From the result of `qml.sample` on `width` wires."""
         readings = np.asarray(samples).astype(np.int64).reshape(-1, width) @ (1 << np.arange(width)[::-1])
         return cls(*np.unique(readings, return_counts=True))
+
+    @classmethod
+    def drawn(cls, probabilities: Any, shots: int, rng: np.random.Generator) -> Counts:
+        """`shots` readings from the result of `qml.probs`, without listing them."""
+        weights = np.maximum(np.asarray(probabilities, dtype=float), 0)
+        order = np.argsort(weights)  # the last entry gets what rounding leaves over, so it must be a likely one
+        return cls.of(order, rng.multinomial(shots, weights[order] / weights.sum()))
 
     @classmethod
     def merged(cls, parts: Iterable[Counts]) -> Counts:

@@ -25,6 +25,7 @@ from .synthesis import (
     HADAMARD,
     ONE_QUBIT_BASES,
     TOLERANCE,
+    Rotations,
     Step,
     is_controlled,
     rotations,
@@ -60,7 +61,7 @@ class Program:
         return sum(len(gate.wires) == 2 for gate in self.gates)
 
     def tape(self, shots: int) -> qml.tape.QuantumScript:
-        """The program as PennyLane operations, sampled."""
+        """The program as PennyLane operations. It asks for counts, because Braket gives no plain samples."""
         readings: list[Any] = []
         operations = []
         for gate in self.gates:
@@ -70,8 +71,8 @@ class Program:
                 continue
             op = getattr(qml, gate.name)(*([] if gate.angle is None else [gate.angle]), wires=gate.wires)
             operations.append(op if gate.condition is None else qml.ops.Conditional(readings[gate.condition], op))
-        sample = qml.sample([readings[k] for k in self.measured]) if readings else qml.sample(wires=self.measured)
-        return qml.tape.QuantumScript(operations, [sample], shots=shots)
+        counts = qml.counts([readings[k] for k in self.measured]) if readings else qml.counts(wires=self.measured)
+        return qml.tape.QuantumScript(operations, [counts], shots=shots)
 
 
 def _lowered(operations: Iterable[Operator]) -> Iterator[Step | Operator]:
@@ -89,6 +90,9 @@ def _lowered_once(op: Operator) -> Iterable[Step | Operator]:
         return ()
     if isinstance(op, qml.CNOT):
         return [(wires, None)]
+    if isinstance(op, qml.CZ | qml.CY):  # PennyLane would take two CNOTs
+        turn = HADAMARD if isinstance(op, qml.CZ) else np.diag([1, 1j])
+        return [(wires[1:], turn.conj()), (wires, None), (wires[1:], turn)]
     if isinstance(op, qml.ops.MidMeasure | qml.ops.Conditional):
         return [op]
     if getattr(op, "qumodes", 0) or isinstance(op, qml.operation.CV):
@@ -110,16 +114,16 @@ def _simplified(steps: Iterable[Step | Operator]) -> list[Step | Operator]:
     stacks: dict[int, list[int]] = defaultdict(list)
     for step in steps:
         wires, matrix = step if isinstance(step, tuple) else (step.wires.labels, None)
-        tops = {stacks[wire][-1] if stacks[wire] else None for wire in wires}
+        tops: set[Any] = {stacks[wire][-1] if stacks[wire] else None for wire in wires}
         top = tops.pop()
-        if isinstance(step, tuple) and top is not None and not tops and isinstance(kept[top], tuple):
-            if kept[top][0] == wires:
-                earlier, kept[top] = kept[top][1], None
-                for wire in wires:
-                    stacks[wire].pop()
-                if matrix is None:
-                    continue
-                step = wires, (matrix := matrix @ earlier)
+        earlier = None if tops or top is None else kept[top]
+        if isinstance(step, tuple) and isinstance(earlier, tuple) and earlier[0] == wires:
+            kept[top] = None
+            for wire in wires:
+                stacks[wire].pop()
+            if matrix is None:
+                continue
+            step = wires, (matrix := matrix @ earlier[1])
         if matrix is None or not _is_identity(matrix):
             for wire in wires:
                 stacks[wire].append(len(kept))
@@ -148,6 +152,7 @@ def compiled(circuit: Circuit, native: Sequence[str]) -> Program:
 
     gates: list[Gate] = []
     order: dict[Any, int] = {}
+    known: dict[bytes, Rotations] = {}
     for step in steps:
         condition = None
         if isinstance(step, qml.ops.MidMeasure):
@@ -157,7 +162,9 @@ def compiled(circuit: Circuit, native: Sequence[str]) -> Program:
         if not isinstance(step, tuple):
             condition, step = order[step.meas_val.measurements[0]], (step.wires.labels, step.base.matrix())
         wires, matrix = step
-        parts = [(entangler, None)] if matrix is None else rotations(matrix, basis)
+        if matrix is not None and matrix.tobytes() not in known:
+            known[matrix.tobytes()] = rotations(matrix, basis)
+        parts = [(entangler, None)] if matrix is None else known[matrix.tobytes()]
         gates += [Gate(name, wires, angle, condition) for name, angle in parts]
     measured = tuple(order[reading.measurements[0]] for reading in readings) or circuit.measured
     if not order:  # some plugins reject an empty circuit, or do not read a wire that no gate has touched

@@ -76,7 +76,7 @@ def require_installed(target: Target) -> None:
 def open_target(target: Target, qubits: int, seed: int) -> Any:
     """The target's device on the wires 0…qubits−1."""
     require_installed(target)
-    options = copy.deepcopy(dict(target.options))
+    options = dict(target.options)
     with reported(f"Cannot open {target.name}"):
         if target.device == "iqm.direct":
             return _iqm_device(qubits, options)
@@ -86,6 +86,10 @@ def open_target(target: Target, qubits: int, seed: int) -> Any:
         elif target.device == "qiskit.remote":
             options["backend"] = _ibm_backend(options.get("backend", "least-busy"), qubits)
         elif target.device == "qiskit.aer":
+            if not options:  # Aer lists its gates anew some 150 times for each circuit that is transpiled for it
+                options["compile_backend"] = import_extra(
+                    "qiskit.providers.basic_provider", "hardware"
+                ).BasicSimulator()
             options["seed_simulator"] = seed
         return qml.device(target.device, wires=qubits, **options)
 

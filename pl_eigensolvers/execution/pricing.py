@@ -8,8 +8,8 @@ from dataclasses import replace
 from ..errors import LimitError
 from ..machine import gate_seconds, require_memory, require_time
 from ..templates.counting import GateCounter
-from .backend import Backend
-from .batches import sent_shots
+from .backend import SIMULATORS, Backend
+from .batches import pieces_of, sent_shots
 from .circuits import Circuit
 from .compiler import Program, SynthesisCounter, compiled
 from .cost import Cost, cost_of
@@ -18,7 +18,8 @@ Plan = Sequence[tuple[Circuit, int]]
 
 AFFORDABLE_GATES = 150_000  # two-qubit gates that are compiled merely to be counted
 KEPT_GATES = 1_000_000
-MOST_CANCELLED = 3  # cancellation is taken never to shrink a circuit by a larger factor
+QUICK_GATES = 5_000
+GATES_EACH = 11  # at most, for a two-qubit gate and the merged one-qubit gates after it
 PLUGIN_GATE_SECONDS = 1e-3  # for a two-qubit gate and the one-qubit gates around it
 SHOT_SECONDS = 1e-6
 BRANCHES = 300  # about as many histories of its readings does a simulator follow through one circuit
@@ -68,8 +69,11 @@ class Pricer:
         gates = cost.max_two_qubit_gates if program is None else program.two_qubit_gates
         return replace(cost, max_two_qubit_gates=gates, total_two_qubit_gates=gates * cost.shots)
 
-    def check_target(self, circuits: Sequence[Circuit]) -> None:
-        """Refuse circuits past the target's limits. Of their gates, only those of the deepest are counted."""
+    def check_target(self, circuits: Sequence[Circuit], quick: bool = False) -> None:
+        """Refuse circuits past the target's limits. Of their gates, only those of the deepest are counted.
+
+        `quick` refuses a long circuit that might fit, in place of compiling it.
+        """
         name, target, device = self.backend.name, self.target, self.backend.device
         qubits = max(circuit.qubits for circuit in circuits)
         if device is not None and device.wires is not None and len(device.wires) < qubits:
@@ -78,7 +82,10 @@ class Pricer:
             raise LimitError(f"The run needs {qubits} qubits, and {name} has {target.max_qubits}")
         if target.max_gates is not None and not self.backend.simulator:
             deepest = max(circuits, key=self._bound)
-            if (bound := self._bound(deepest)) > MOST_CANCELLED * target.max_gates:
+            if GATES_EACH * ((bound := self._bound(deepest)) + qubits) <= target.max_gates:
+                return
+            # Cancelling never saves as many gates as the one-qubit gates add.
+            if bound > (min(target.max_gates, QUICK_GATES) if quick else target.max_gates):
                 raise self._too_deep(f"about {min(bound, 1e300):.2g} two-qubit")
             self.check_program(self.program(deepest))
 
@@ -93,7 +100,7 @@ class Pricer:
     def check_simulation(self, circuits: Sequence[Circuit], max_seconds: float) -> None:
         """Our own devices know their limits. Other simulators would start, and run out of time or memory."""
         backend, qubits = self.backend, max(circuit.qubits for circuit in circuits)
-        if backend.own or self.target.paid or self.target.options.get("mpi"):
+        if backend.own or (self.target.paid and self.target.device not in SIMULATORS) or self.target.options.get("mpi"):
             return
         stored = 2 * qubits if "mixed" in self.target.device else qubits
         what = f"Simulating {qubits} qubits gate by gate on {backend.name}"
@@ -105,7 +112,11 @@ class Pricer:
                 0 if backend.simulator else PLUGIN_GATE_SECONDS * count.two_qubit
             )
             branches = min(BRANCHES, circuit.shots, 1 << len(circuit.measured)) if circuit.recycled else 1
-            seconds += once * branches * -(-circuit.shots // self.target.max_shots)
+            seconds += once * branches * pieces_of(circuit.shots, self.target)
         require_time(what, seconds, max_seconds)
-        shots = sum(circuit.shots for circuit in circuits)
-        require_time(f"Drawing {shots:,} shots on {backend.name}", SHOT_SECONDS * shots, max_seconds, scales=False)
+        listed = [circuit for circuit in circuits if not (backend.simulator and circuit.is_drawn)]
+        shots = sum(circuit.shots for circuit in listed)
+        what = f"Drawing {shots:,} shots on {backend.name}"
+        require_time(what, SHOT_SECONDS * shots, max_seconds, scales=False)
+        for circuit in listed:
+            require_memory(what, 24.0 * min(circuit.shots, self.target.max_shots or circuit.shots) * circuit.qubits)

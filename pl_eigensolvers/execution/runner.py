@@ -17,7 +17,7 @@ from ..templates.counting import SYNTHESISED
 from ..templates.heralded import HeraldedState, StateCircuit
 from . import plugins
 from .backend import STATE_VECTOR, Backend
-from .batches import Batch, batches, sent_shots
+from .batches import Batch, batches, pieces_of, sent_shots
 from .checkpoint import Checkpoint
 from .circuits import Circuit, Counts
 from .compiler import Program
@@ -111,7 +111,7 @@ class Runner:
     def _split(self, circuits: Sequence[Circuit], programs: list[Program] | None) -> list[Counts]:
         """Run in batches that fit the target, and put each circuit's shots together again."""
         target, shots = self.backend.target, [circuit.shots for circuit in circuits]
-        if sum(shots) > MAX_PIECES * target.max_shots:
+        if sum(pieces_of(wanted, target) for wanted in shots) > MAX_PIECES:
             raise LimitError(f"{sum(shots):,} shots would be more than {MAX_PIECES:,} jobs on {self.backend.name}")
         qubits = max(circuit.qubits for circuit in circuits)
         parts: list[list[Counts]] = [[] for _ in circuits]
@@ -152,13 +152,17 @@ class Runner:
         opened_here = self.backend.device is None and not self.backend.simulator
         with plugins.reported(f"{self.backend.name} failed") if opened_here else nullcontext():
             results = _execute(tapes, device, dynamic=not self.backend.own and any(c.recycled for c in circuits))
-        counts = [
-            Counts.from_strings(result) if self.backend.own else Counts.from_samples(result, len(circuit.measured))
-            for circuit, result in zip(circuits, results, strict=True)
-        ]
+        counts = [self._counts(*parts) for parts in zip(results, tapes, circuits, shots, strict=True)]
         if checkpoint:
             checkpoint.store(number, key, counts)
         return counts
+
+    def _counts(self, result: Any, tape: QuantumScript, circuit: Circuit, shots: int) -> Counts:
+        if not tape.shots:
+            return Counts.drawn(result, shots, self._rng)
+        if isinstance(result, dict):
+            return Counts.from_strings(result)
+        return Counts.from_samples(result, len(circuit.measured))
 
     def _device(self, qubits: int, seed: int) -> Any:
         self._rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
@@ -187,6 +191,8 @@ def _tape(circuit: Circuit, shots: int, own: bool) -> QuantumScript:
     """Our own devices count shots without listing them, and shortcut a recycled wire's unitary form."""
     if own:
         return QuantumScript(circuit.operations, [qml.counts(wires=circuit.measured)], shots=shots)
+    if circuit.is_drawn:
+        return QuantumScript(circuit.operations, [qml.probs(wires=circuit.measured)])
     operations, readings = circuit.written_out()
     sample = qml.sample(readings) if readings else qml.sample(wires=circuit.measured)
     return QuantumScript(operations, [sample], shots=shots)

@@ -42,7 +42,7 @@ class Target:
     max_qubits: int | None = None
     max_gates: int | None = None
     min_shots: int = 1
-    max_shots: int = 1_000_000
+    max_shots: int | None = None
     batch_size: int = 1
     mid_circuit: bool = False
     two_qubit_error: float | None = None
@@ -120,13 +120,15 @@ def _target(name: str, keys: dict[str, Any]) -> Target:
     if "extends" in keys:
         base = shipped()[checks.choice("target to extend", keys.pop("extends"), shipped())]
         options = {**base.options, **keys.pop("options", {})}
-        # What the base is free of, another machine or a noise model may not be.
-        changed = options != base.options or keys.get("device", base.device) != base.device
-        target = replace(base, name=name, options=options, **({"ideal": False} if changed else {}) | keys)
+        # Other options may bring noise, and another device a bill as well.
+        doubted: dict[str, Any] = {"ideal": False} if options != base.options else {}
+        if keys.get("device", base.device) != base.device:
+            doubted = {"ideal": False, "paid": True}
+        target = replace(base, name=name, options=options, **doubted | keys)
     elif "device" in keys:
         target = Target(name=name, **keys)
     else:
         raise InputError("it needs the key 'device' or 'extends'")
-    if 2 * target.min_shots > target.max_shots + 1:
+    if target.max_shots and 2 * target.min_shots > target.max_shots + 1:
         raise InputError(f"min_shots={target.min_shots} must be at most half of max_shots={target.max_shots}")
     return target

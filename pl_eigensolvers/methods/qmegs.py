@@ -97,7 +97,8 @@ def levels_of(clock: Clock, tones: Tones) -> list[Level]:
     """The tones as levels. One that the times cannot tell from a stronger one is counted with it."""
     task, radius = clock.task, RESOLUTION / clock.spread
     least = 0.0 if task.backend.ideal else NOISY_SHARE * tones.weights.max(initial=0)
-    blur = min(radius, task.precision) / 2  # two levels this close may have been fitted as one
+    # Two levels may have been fitted as one. Where the times are cut short, a weak one can pull a strong one far.
+    blur = max(min(radius, task.precision) / 2, NOISY_SHARE * radius)
     errors = significance(clock) * tones.energy_noise() + blur
     levels: list[Level] = []
     for k in np.argsort(-tones.weights):
