@@ -152,8 +152,8 @@ class _Batch:
                 if self.device.levels is not None or self.levels == MAX_LEVELS:
                     advice = "Leave levels=None" if self.device.levels else "Shorten the coupling, or lower the cutoff"
                     raise LimitError(
-                        f"{self.levels} Fock levels would change the result: the mode has a weight of {error.args[0]:.2g} "
-                        f"in the highest, and the tolerance is {self.device.tolerance:g}. {advice}"
+                        f"{self.levels} Fock levels would change the result: the highest take a weight of "
+                        f"{error.args[0]:.2g}, and the tolerance is {self.device.tolerance:g}. {advice}"
                     ) from None
                 self.levels = min(8 * math.ceil(self.levels * GROWTH / 8), MAX_LEVELS)
 

@@ -138,8 +138,8 @@ class Interpreter:
         if isinstance(op, PrepareMode):
             if isinstance(op.hyperparameters["state"], HalfGaussian):
                 raise InputError(
-                    "The half-Gaussian's jump leaves weight in every Fock level, so no Fock space holds it. With noise, "
-                    "a fixed number of levels or gates of your own, give the resource state a cutoff, such as 20"
+                    "The half-Gaussian's jump leaves weight in every Fock level, so no Fock space holds it. With "
+                    "noise, a fixed number of levels or gates of your own, give the resource state a cutoff, such as 20"
                 )
             state.prepare(op.hyperparameters["state"])
         elif state.momenta is None:
@@ -153,11 +153,9 @@ class Interpreter:
             state.kick(float(op.data[0]) * np.array([1.0, -1.0]), axes)
             state.apply(HADAMARD, axes)
         elif isinstance(op, DisplaceMode):
-            _displace(state, complex(op.data[0]))
+            state.kick(np.array([float(op.data[0])]), [])
         elif isinstance(op, AddBoson):
-            state.on_levels(np.diag(np.sqrt(np.arange(1.0, state.levels)), -1))
-            state.normalise()
-            state.watch()
+            state.add_boson(complex(op.data[0]))
         self._noise(state, axes)
 
     def _exact_coupling(self, state: JointState, op: ModeCoupling) -> None:
@@ -270,14 +268,3 @@ def _quadrature(op: QumodeStep) -> tuple[np.ndarray, np.ndarray]:
     spread = (paulis.bounds[1] - paulis.constant) * (2.4 if settings["evolution"].order == 4 else 1)
     frequency = settings["time"] * (spread + abs(paulis.constant - settings["shift"]))
     return quadrature(settings["resource"], settings["projection"], frequency)
-
-
-def _displace(state: JointState, alpha: complex) -> None:
-    """Turn phase space until the displacement is along x̂, where p̂ generates it."""
-    if not alpha.imag:
-        state.kick(np.array([math.sqrt(2) * alpha.real]), [])
-        return
-    turn = np.exp(1j * cmath.phase(alpha) * np.arange(state.levels))
-    state.on_levels(np.diag(turn.conj()))
-    state.kick(np.array([math.sqrt(2) * abs(alpha)]), [])
-    state.on_levels(np.diag(turn))

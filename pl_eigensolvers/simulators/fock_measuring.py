@@ -44,8 +44,8 @@ class Readout:
     def _mapped(self, measurement: MeasurementProcess) -> MeasurementProcess:
         if self.mode in measurement.wires:
             raise InputError(
-                f"Of the mode {self.mode!r}, eigen.fock measures only qml.probs(wires=[{self.mode!r}]), and that without "
-                f"shots; got {measurement}"
+                f"Of the mode {self.mode!r}, eigen.fock measures only qml.probs(wires=[{self.mode!r}]), and that "
+                f"without shots; got {measurement}"
             )
         return measurement.map_wires(self.axes)
 
@@ -60,8 +60,7 @@ class Readout:
             and measurement.obs is None
             and list(measurement.wires) == [self.mode]
         ):
-            joint = state.in_fock_basis()
-            return np.einsum("anan->n", joint).real if state.mixed else (np.abs(joint) ** 2).sum(axis=0)
+            return state.populations()
         if type(measurement) is StateMP and state.momenta is not None:
             return state.in_fock_basis()
         engine, tensor = self._qubits()

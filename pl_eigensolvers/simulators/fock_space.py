@@ -130,11 +130,22 @@ class JointState:
     def _from_fock(self, amplitudes: np.ndarray) -> np.ndarray:
         return (amplitudes * quarter_turns(self.levels).conj()) @ momentum_basis(self.levels)[1]
 
-    def on_levels(self, matrix: np.ndarray) -> None:
-        """A matrix in the Fock basis, up to its global phase."""
+    def add_boson(self, alpha: complex) -> None:
+        """â† − alpha*, renormalised."""
         self.settle()
         vectors = momentum_basis(self.levels)[1] * quarter_turns(self.levels)[:, None]
-        self.apply(vectors.conj().T @ matrix @ vectors, [self.qubits])
+        # Each creation would amplify the rounding error in the empty levels, so they are left out.
+        sizes = self.populations()
+        filled = 1 + np.flatnonzero(sizes > (NEGLIGIBLE if self.mixed else NEGLIGIBLE**1.8))[-1]
+        matrix = np.diag(np.sqrt(np.arange(1, self.levels)), -1) - alpha.conjugate() * np.eye(self.levels)
+        self.apply(vectors.conj().T @ matrix[:, :filled] @ vectors[:filled], [self.qubits])
+        self.normalise()
+        self.watch()
+
+    def populations(self) -> np.ndarray:
+        """The probability of each Fock level."""
+        joint = self.in_fock_basis()
+        return np.einsum("anan->n", joint).real if self.mixed else (np.abs(joint) ** 2).sum(axis=0)
 
     def watch(self, phases: np.ndarray | float = 1.0) -> None:
         """Raise `TruncationError` if the state, times these phases, has weight in the highest levels."""

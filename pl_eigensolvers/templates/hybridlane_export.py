@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -34,9 +33,9 @@ def _translated(op: Operator, levels: int, hybridlane: Any) -> list[Operator]:
         turn = qml.Hadamard(op.wires[:1])
         return [turn, hybridlane.CD(op.data[0] / math.sqrt(2), 0.0, op.wires), turn]
     if isinstance(op, DisplaceMode):
-        return [hybridlane.D(*cmath.polar(op.data[0]), op.wires)]
+        return [hybridlane.D(op.data[0] / math.sqrt(2), 0.0, op.wires)]
     if isinstance(op, ModeGate):
-        raise InputError(f"hybridlane has no gate for {op.name} in the middle of a circuit: export one step at a time")
+        raise InputError(f"hybridlane has no gate for {op.name} here: export one step at a time, with one PrepareMode")
     return [op]
 
 

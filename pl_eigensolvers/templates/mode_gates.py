@@ -63,20 +63,23 @@ class HybridRX(ModeGate):
 
 
 class DisplaceMode(ModeGate):
-    """exp(alpha·â† − alpha*·â). For real alpha, that is exp(−i·√2·alpha·p̂)."""
+    """exp(−i·distance·p̂), which is the displacement D(distance/√2)."""
 
-    def __init__(self, alpha: Any, wires: Any) -> None:
-        super().__init__(alpha, wires=wires)
+    def __init__(self, distance: Any, wires: Any) -> None:
+        super().__init__(distance, wires=wires)
 
     def adjoint(self) -> DisplaceMode:
         return DisplaceMode(-self.data[0], self.wires)
 
 
 class AddBoson(ModeGate):
-    """The creation operator â†, renormalised. How often its herald fires depends on the machine, and is left out."""
+    """The creation operator between displacements, D(alpha)·â†·D(alpha)† = â† − alpha*, renormalised.
 
-    def __init__(self, wires: Any) -> None:
-        super().__init__(wires=wires)
+    How often its herald fires depends on the machine, and is left out of the success probability.
+    """
+
+    def __init__(self, alpha: Any, wires: Any) -> None:
+        super().__init__(alpha, wires=wires)
 
 
 class SuccessProbability(qml.measurements.MeasurementProcess):
@@ -124,13 +127,8 @@ def prepare_by_displacements(state: Any, wire: Hashable) -> list[Operator]:
         wire: The mode.
 
     Returns:
-        The gates, with neighbouring displacements merged. In a QNode they are applied.
+        One gate for each factor, whose parameter is α_k. In a QNode they are applied.
     """
     if not isinstance(vector := as_mode_state("state", state), FockVector):
         raise InputError("Only finitely many Fock levels can be prepared this way: give the state a cutoff")
-    gates: list[Operator] = []
-    earlier = 0j
-    for alpha in _displacements(np.trim_zeros(np.array(vector.values), "b")):
-        gates += [DisplaceMode(earlier - alpha, [wire]), AddBoson([wire])]
-        earlier = alpha
-    return [*gates, DisplaceMode(earlier, [wire])]
+    return [AddBoson(alpha, [wire]) for alpha in _displacements(np.trim_zeros(np.array(vector.values), "b"))]

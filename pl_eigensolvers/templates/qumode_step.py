@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -77,7 +76,7 @@ class ModeCoupling(Template):
             return [qml.Hadamard(on), turn, qml.Hadamard(on)]
 
         constant = 0.0 if paulis.words.identity is None else coefficients[paulis.words.identity]
-        gates = [DisplaceMode(settings["time"] * (constant - settings["shift"]) / math.sqrt(2), [mode])]
+        gates = [DisplaceMode(settings["time"] * (constant - settings["shift"]), [mode])]
         evolution = settings["evolution"]
         for block, repeats in trotter_blocks(len(programs), evolution.order, evolution.steps):
             turns = ((step, share * settings["time"] / evolution.steps) for k, share in block for step in programs[k])

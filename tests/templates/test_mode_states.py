@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special
+from scipy.linalg import expm
 
 import pl_eigensolvers as ple
 from pl_eigensolvers import qumode
@@ -51,8 +52,6 @@ def test_the_bridge_agrees_with_the_fock_state_projector():
 
 
 def test_the_bridge_keeps_the_relative_phases():
-    from scipy.linalg import expm
-
     lower = np.diag(np.sqrt(np.arange(1, 90)), 1)
     z, alpha = 0.4 * np.exp(0.9j), 0.7 * np.exp(-0.5j)
     state = expm((z.conjugate() * lower @ lower - z * lower.T @ lower.T) / 2)[:, 0]
@@ -88,7 +87,7 @@ def test_a_full_gaussian_makes_a_gaussian_filter():
     np.testing.assert_allclose(step.filter(energies), np.exp(-((3 * energies / 2) ** 2)), atol=1e-12)
 
 
-@pytest.mark.parametrize("cutoff", [1, 6, 20])
+@pytest.mark.parametrize("cutoff", [1, 6, 20, 80])
 def test_displacements_and_creation_operators_prepare_the_resource_state(cutoff):
     target = qumode.resource_state(5, cutoff)
 
@@ -100,6 +99,14 @@ def test_displacements_and_creation_operators_prepare_the_resource_state(cutoff)
 
     (state,) = prepared()
     assert abs(np.vdot(state, target.amplitudes(len(state)))) == pytest.approx(1, abs=1e-8)
+
+
+def test_the_parameters_are_the_displacements_of_equation_b2():
+    target, lower, state = qumode.resource_state(5, 4), np.diag(np.sqrt(np.arange(1, 90)), 1), np.eye(90)[0]
+    for gate in qumode.prepare_by_displacements(target, "mode"):
+        displacement = expm(gate.data[0] * lower.T - np.conj(gate.data[0]) * lower)
+        state = displacement @ lower.T @ displacement.conj().T @ state
+    assert abs(np.vdot(state, target.amplitudes(90))) == pytest.approx(np.linalg.norm(state), rel=1e-9)
 
 
 @pytest.mark.parametrize(

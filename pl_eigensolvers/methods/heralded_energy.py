@@ -1,0 +1,130 @@
+"""The energy of a post-selected state, and a bound on its distance from an eigenvalue."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..execution.circuits import Circuit
+from ..execution.runner import Runner
+from ..templates.evolutions import Trotter, energy_error, with_steps
+from ..templates.hadamard_test import HadamardTest
+from .expectation import LEAST_SHOTS, Estimate, allocate_shots, estimate, measurement_groups
+from .inverse_steps import Stepper
+from .shift_search import MAX_SHOTS, most_expected, success_circuits, successes, too_rare
+from .starts import Gates
+
+ERRORS_IN_PRECISION = 6  # so many standard errors of the energy make the precision
+PILOT = 1000  # successes that tell a rate, or the deviation of a group, well enough
+GROWTH = 30
+
+
+class EnergyMeter:
+    """Measures the states that the steps of one task leave.
+
+    Args:
+        stepper: Builds the steps.
+        rarest: Shots are sized for no lower success probability than this.
+    """
+
+    def __init__(self, stepper: Stepper, rarest: float) -> None:
+        self.stepper, self.task, self.rarest = stepper, stepper.task, max(rarest, PILOT / MAX_SHOTS)
+        self.paulis = self.task.hamiltonian.paulis()
+        self.groups = measurement_groups(self.paulis, self.task.backend.ideal)  # where gates are noisy, add no CNOTs
+        self.norms = np.array([group.norm for group in self.groups])
+
+    def _shots(self, accepted: float, success: float) -> int:
+        return self.task.shots or min(math.ceil(accepted / max(success, self.rarest)), MAX_SHOTS)
+
+    def rates(self, runner: Runner, starts: Sequence[Gates], steps: Gates) -> np.ndarray:
+        """How often the steps succeed from each start."""
+        shots, most = self._shots(GROWTH * PILOT, 1.0), self._shots(PILOT, 0.0)
+        while True:
+            seen = successes(self.stepper, runner, success_circuits(self.stepper, starts, steps, min(shots, most)))
+            if seen.max() >= PILOT or shots >= most:
+                break
+            shots *= GROWTH
+        if seen.max() < 10:
+            shots = min(shots, most)
+            raise too_rare(f"below {most_expected(seen.max(), 3) / shots:.2g}", shots)
+        return seen / min(shots, most)
+
+    def _energy_circuits(self, prepare: Gates, success: float, accepted: Sequence[float]) -> list[Circuit]:
+        measured = (*self.stepper.heralds, *self.task.system)
+        pairs = zip(self.groups, accepted, strict=True)
+        return [Circuit((*prepare, *group.gates), measured, self._shots(shots, success)) for group, shots in pairs]
+
+    def _allocated(self, deviations: np.ndarray) -> list[int]:
+        return allocate_shots(deviations, self.task.precision / ERRORS_IN_PRECISION, 4 * LEAST_SHOTS)
+
+    def energy(self, runner: Runner, prepare: Gates, success: float, earlier: Estimate | None = None) -> Estimate:
+        """Term by term. A short run first shares out the shots, unless an `earlier` one on a like state does."""
+        if earlier is None and self.task.shots is None:
+            earlier = self._estimate(runner, self._energy_circuits(prepare, success, [PILOT] * len(self.groups)))
+        accepted = self._allocated(self.norms if earlier is None else earlier.deviations)
+        return self._estimate(runner, self._energy_circuits(prepare, success, accepted))
+
+    def _estimate(self, runner: Runner, circuits: list[Circuit]) -> Estimate:
+        counts = [self.stepper.accepted(seen, len(self.task.system)) for seen in runner.run(circuits)]
+        for circuit, seen in zip(circuits, counts, strict=True):
+            if not seen.shots:
+                raise too_rare(f"below {3 / circuit.shots:.2g}", circuit.shots)
+        return estimate(self.paulis, self.groups, counts)
+
+    def _tests(self, energy: float, longest: float) -> list[HadamardTest]:
+        """Times that double, from one that no level can turn further than by π."""
+        hamiltonian, evolution = self.task.hamiltonian, self.task.evolution
+        longest = min(longest, 1 / self.task.precision)
+        doublings = max(0, math.ceil(math.log2(longest * self.stepper.span / math.pi)))
+        time, tests = longest / 2**doublings, []
+        if isinstance(evolution, Trotter):
+            evolution = with_steps(Trotter(max(2, evolution.order)), hamiltonian, time, self.task.precision / 4)
+        for _ in range(doublings + 1):
+            tests.append(
+                HadamardTest(hamiltonian, self.stepper.free_wire, time=time, shift=energy, evolution=evolution)
+            )
+            time *= 2
+            if isinstance(evolution, Trotter):
+                evolution = replace(evolution, steps=2 * (evolution.steps or 1))
+        return tests
+
+    def _test_circuits(self, prepare: Gates, success: float, tests: list[HadamardTest]) -> list[Circuit]:
+        resolved = (tests[-1].hyperparameters["time"] * self.task.precision / 8) ** 2
+        shots = self._shots(3 * self._exponent / resolved, success)
+        return [Circuit((*prepare, test), (*self.stepper.heralds, self.stepper.free_wire), shots) for test in tests]
+
+    @property
+    def _exponent(self) -> float:
+        return math.log(400 / self.task.risk)  # half the risk, over at most 200 bounds
+
+    def distance(self, runner: Runner, prepare: Gates, success: float, energy: float, longest: float) -> float:
+        """Some eigenvalue lies this close to `energy`, whatever the state is.
+
+        A Hadamard test of time τ reads 1 with probability ⟨sin²(τ·(H − energy)/2)⟩. Over doubling times up to τ, each
+        level adds sin²(τ·distance/2) or at least 1/2. So an average of two levels cannot pass for an eigenvalue.
+        """
+        low, high = self.task.hamiltonian.spectrum_bounds
+        energy = float(np.clip(energy, low, high))
+        tests, bound = self._tests(energy, longest), max(energy - low, high - energy)
+        ones, fewest = 0, math.inf
+        for test, counts in zip(tests, runner.run(self._test_circuits(prepare, success, tests)), strict=True):
+            seen, time = self.stepper.accepted(counts, 1), test.hyperparameters["time"]
+            ones, fewest = ones + seen.within(1, 1), min(fewest, seen.shots)
+            if fewest and (share := most_expected(ones, self._exponent) / fewest) < 0.5:
+                drift = energy_error(test.hyperparameters["evolution"], self.task.hamiltonian, time)
+                bound = min(bound, 2 / time * math.asin(math.sqrt(share)) + drift)
+        return bound
+
+    def plan(self, starts: Sequence[Gates], steps: Gates, longest: float) -> list[Circuit]:
+        """Circuits that cost at least as much as `rates`, `energy` and `distance` once each, from any start."""
+        prepare = (*max(starts, key=len), *steps)
+        accepted = [shots + PILOT for shots in self._allocated(self.norms)]
+        rounds = 1 if self.task.shots else 1 + max(0, math.ceil(-math.log(self.rarest, GROWTH)))
+        return [
+            *success_circuits(self.stepper, starts, steps, self._shots(PILOT, 0.0)) * rounds,
+            *self._energy_circuits(prepare, 0.0, accepted) * (1 if self.task.shots else 2),
+            *self._test_circuits(prepare, 0.0, self._tests(self.task.hamiltonian.constant, longest)),
+        ]
