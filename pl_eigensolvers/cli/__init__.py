@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 from .. import progress
 from ..errors import InputError
 from ..storage import printable
-from . import compare, matrices, solve
+from . import compare, devices, matrices, solve
 
-COMMANDS = (solve, compare, matrices)
+COMMANDS = (solve, compare, matrices, devices)
 PROGRAM = "pl-eigensolvers"
 
 
