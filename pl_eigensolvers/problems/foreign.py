@@ -26,7 +26,7 @@ def _is(source: Any, package: str, *names: str) -> bool:
 
 
 def _is_trained(value: Any) -> bool:
-    return qml.math.get_interface(value) != "numpy" and (qml.math.is_abstract(value) or qml.math.requires_grad(value))
+    return hasattr(value, "shape") and (qml.math.is_abstract(value) or qml.math.requires_grad(value))
 
 
 def _numeric(terms: Iterable[tuple[Any, Any]]) -> list[tuple[Any, complex]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pennylane as qml
+from scipy import sparse
 
 from ..fermions import Integrals, molecular_hamiltonian
 from ..pauli import PauliSum, qubits_of
@@ -15,13 +16,15 @@ from ..problem import Problem
 CLEAR_WEIGHT = 0.75
 USABLE_WEIGHT = 0.2
 LOCALISED_WEIGHT = 0.95
-# Up to this many basis states, random starts are cheap enough to settle any doubt.
-FEW_STATES = 5000
+# Up to this many basis states, which covers 16 qubits, random starts are cheap enough to settle any doubt.
+FEW_STATES = 13_000
+
+Terms = list[tuple[int, int, float]]
 
 
 @dataclass(frozen=True)
 class TwoDeterminants:
-    """The circuit for (|first⟩ + |second⟩)/√2, which reaches the symmetries of both."""
+    """The circuit for (|first⟩ ± i|second⟩)/√2, which reaches the symmetries of both."""
 
     first: str
     second: str
@@ -29,11 +32,12 @@ class TwoDeterminants:
     @property
     def description(self) -> str:
         """The start in words."""
-        return f"|{self.first}> + |{self.second}>"
+        return f"|{self.first}> and |{self.second}> in equal parts"
 
     def __call__(self, wires: Sequence[Hashable]) -> None:
         pivot, *others = (wire for wire, a, b in zip(wires, self.first, self.second, strict=True) if a != b)
         qml.Hadamard(pivot)
+        qml.S(pivot)  # eigenvectors are real, so that with a phase of i the two overlaps cannot cancel
         for wire in others:
             qml.CNOT([pivot, wire])
         for wire, bit in zip(wires, self.first, strict=True):
@@ -42,122 +46,158 @@ class TwoDeterminants:
 
 
 @dataclass(frozen=True)
+class _Landscape:
+    """A function of the occupations n, each 0 or 1: constant + levels·n + ½ n·repulsion·n."""
+
+    levels: np.ndarray
+    repulsion: np.ndarray
+    constant: float = 0.0
+
+    def __call__(self, filled: np.ndarray) -> float:
+        return self.constant + float(filled @ (self.levels + self.repulsion @ filled / 2))
+
+    @property
+    def rounding(self) -> float:
+        return 1e-9 * float(np.abs(self.levels).max())
+
+    def field(self, filled: np.ndarray) -> np.ndarray:
+        return self.levels + self.repulsion @ filled
+
+    def moves(self, filled: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The change in going from row to column, or infinity where that is blocked.
+
+        First for one electron, between spin orbitals. Then between orbitals: for a pair, and for two electrons
+        of opposite spin that change places.
+        """
+        field, spins = self.field(filled), np.arange(len(filled)) % 2
+        allowed = (filled[:, None] > filled) & (spins[:, None] == spins)
+        singles = np.where(allowed, field - field[:, None] - self.repulsion, np.inf)
+        up, down, across = singles[::2, ::2], singles[1::2, 1::2], self.repulsion[::2, 1::2]
+        together = across.diagonal()[:, None] + across.diagonal() - across - across.T
+        return singles, up + down + together, up + down.T - together
+
+    def descend(self, filled: np.ndarray, *, singly: bool) -> np.ndarray:
+        """Move pairs, and single electrons too if `singly`, while the value falls."""
+        filled = filled.copy()
+        while True:
+            singles, pairs, _ = self.moves(filled)
+            width, best = (1, singles) if singly and singles.min() < pairs.min() else (2, pairs)
+            if best.min() >= -self.rounding - 1e-12 * np.abs(self.repulsion).max():
+                return filled
+            filled.reshape(-1, width)[list(np.unravel_index(best.argmin(), best.shape))] = [[0], [1]]
+
+
+def _energy(terms: Terms, size: int) -> _Landscape:
+    """The energy of a determinant, but for a constant."""
+    levels, repulsion = np.zeros(size), np.zeros((size, size))
+    for x, z, coefficient in terms:
+        if z and not x:
+            qubits = qubits_of(z, size)
+            levels[qubits] -= 2 * coefficient
+            if len(qubits) == 2:
+                repulsion[qubits, qubits[::-1]] = 4 * coefficient
+    return _Landscape(levels, repulsion)
+
+
+def _fock_residual(terms: Terms, size: int) -> _Landscape:
+    """Σ F_pq² over p < q, which vanishes for the determinant whose Hartree-Fock orbitals these are."""
+    pairs: dict[int, int] = {}
+    entries = [(0.0, 0, size)]  # F_pq is linear in (n, 1), and its words are X Z…Z X with or without one more Z
+    for x, z, coefficient in terms:
+        if x.bit_count() == 2 and not x & z:
+            row, between = pairs.setdefault(x, len(pairs)), x - 3 * (x & -x)
+            entries += [(coefficient, row, size), *((-2 * coefficient, row, k) for k in qubits_of(z ^ between, size))]
+    values, rows, columns = zip(*entries, strict=True)
+    fock = sparse.csr_array((values, (rows, columns)), shape=(len(pairs) + 1, size + 1))
+    gram = (fock.T @ fock).toarray()
+    squares = gram.diagonal()[:-1]
+    return _Landscape(2 * gram[-1, :-1] + squares, 2 * (gram[:-1, :-1] - np.diag(squares)), gram[-1, -1])
+
+
+@dataclass(frozen=True)
 class _Verdict:
     """What mixing with each neighbour alone says of a determinant.
 
     Attributes:
-        bits: The occupied spin orbitals.
+        filled: The occupation of each spin orbital.
         energy: Its energy, with the correlation.
         weight: Its estimated weight in the state that it stands for.
         rivalled: Whether another determinant lies so near that the ground state may have its symmetry.
         mean_field: Whether single excitations matter little, as they do in Hartree-Fock orbitals.
     """
 
-    bits: str
+    filled: np.ndarray
     energy: float
     weight: float
     rivalled: bool
     mean_field: bool
 
 
-class _Landscape:
-    """The energies of determinants: E(n) = E(0) + levels·n + ½ n·repulsion·n."""
-
-    def __init__(self, hamiltonian: PauliSum) -> None:
-        size = hamiltonian.num_qubits
-        self.terms = list(zip(hamiltonian.words.x, hamiltonian.words.z, hamiltonian.coefficients.tolist(), strict=True))
-        self.levels, self.repulsion = np.zeros(size), np.zeros((size, size))
-        for x, z, coefficient in self.terms:
-            if z and not x:
-                qubits = qubits_of(z, size)
-                self.levels[qubits] -= 2 * coefficient
-                if len(qubits) == 2:
-                    self.repulsion[qubits, qubits[::-1]] = 4 * coefficient
-        self.rounding = 1e-9 * np.abs(self.levels).max()
-
-    def energy(self, filled: np.ndarray) -> float:
-        return float(filled @ (self.levels + self.repulsion @ filled / 2))
-
-    def moves(self, filled: np.ndarray) -> np.ndarray:
-        """The change of energy if an electron goes from row to column with its spin, or infinity if none can."""
-        field, spins = self.levels + self.repulsion @ filled, np.arange(len(filled)) % 2
-        allowed = (filled[:, None] > filled) & (spins[:, None] == spins)
-        return np.where(allowed, field - field[:, None] - self.repulsion, np.inf)
-
-    def double_moves(self, moves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same between orbitals, if a pair moves, and if two electrons of opposite spin change places."""
-        up, down, across = moves[::2, ::2], moves[1::2, 1::2], self.repulsion[::2, 1::2]
-        together = across.diagonal()[:, None] + across.diagonal() - across - across.T
-        return up + down + together, up + down.T - together
-
-    def descend(self, filled: np.ndarray, *, singly: bool) -> np.ndarray:
-        """Move pairs between orbitals, and single electrons too if `singly`, while the energy falls."""
-        filled = filled.copy()
-        while True:
-            moves = self.moves(filled)
-            pairs, _ = self.double_moves(moves)
-            width, best = (1, moves) if singly and moves.min() < pairs.min() else (2, pairs)
-            if best.min() >= -self.rounding:
-                return filled
-            source, target = np.unravel_index(best.argmin(), best.shape)
-            filled.reshape(-1, width)[[source, target]] = [[0], [1]]
-
-    def judge(self, filled: np.ndarray) -> _Verdict:
-        bits = "".join(str(int(bit)) for bit in filled)
-        state, size = int(bits, 2), len(bits)
-        elements: dict[int, float] = defaultdict(float)
-        for x, z, coefficient in self.terms:
-            if x and 2 * (x & state).bit_count() == x.bit_count():
-                elements[x] += -coefficient if ((x & z).bit_count() // 2 + (z & state).bit_count()) & 1 else coefficient
-        # Row `size` stands for no qubit, so that singles and doubles share one array.
-        flips = np.array([[*qubits_of(x, size), size, size][:4] for x in elements], dtype=int).reshape(-1, 4)
-        steps, field = np.append(1 - 2 * filled, 0)[flips], np.append(self.levels + self.repulsion @ filled, 0)
-        between = np.pad(self.repulsion, (0, 1))[flips[:, :, None], flips[:, None]]
-        gaps = (steps * field[flips]).sum(axis=1) + np.einsum("ka,kab,kb->k", steps, between, steps) / 2
-        couplings = np.abs(list(elements.values()))
-        couplings[couplings <= self.rounding] = 0
-        amplitudes = np.tan(np.arctan2(2 * couplings, np.abs(gaps)) / 2)
-        correlation, mixed = float(couplings @ amplitudes), amplitudes**2
-        moves = self.moves(filled)
-        nearest = min(gap.min(initial=np.inf) for gap in (moves, *self.double_moves(moves), gaps[couplings > 0]))
-        return _Verdict(
-            bits,
-            energy=self.energy(filled) - correlation,
-            weight=1 / (1 + mixed.sum()),
-            rivalled=nearest <= correlation / 2 + self.rounding,
-            mean_field=mixed[flips[:, 2] == size].sum() <= max(mixed.sum() / 2, self.rounding**2),
-        )
+def _bits(filled: np.ndarray) -> str:
+    return "".join(str(int(bit)) for bit in filled)
 
 
-def _fillings(landscape: _Landscape, up: int, down: int) -> tuple[np.ndarray, np.ndarray]:
-    """The first orbitals filled, and the cheapest place filled each time."""
-    first, greedy = np.zeros((2, len(landscape.levels)))
+def _judge(terms: Terms, energy: _Landscape, filled: np.ndarray) -> _Verdict:
+    state, size = int(_bits(filled), 2), len(filled)
+    elements: dict[int, float] = defaultdict(float)
+    for x, z, coefficient in terms:
+        if x and 2 * (x & state).bit_count() == x.bit_count():
+            elements[x] += -coefficient if ((x & z).bit_count() // 2 + (z & state).bit_count()) & 1 else coefficient
+    # The index `size` stands for no qubit, so that singles and doubles share one array.
+    flips = np.array([[*qubits_of(x, size), size, size][:4] for x in elements], dtype=int).reshape(-1, 4)
+    steps, field = np.append(1 - 2 * filled, 0)[flips], np.append(energy.field(filled), 0)
+    between = np.pad(energy.repulsion, (0, 1))[flips[:, :, None], flips[:, None]]
+    gaps = (steps * field[flips]).sum(axis=1) + np.einsum("ka,kab,kb->k", steps, between, steps) / 2
+    couplings = np.abs(list(elements.values()))
+    couplings[couplings <= energy.rounding] = 0
+    amplitudes = np.tan(np.arctan2(2 * couplings, np.abs(gaps)) / 2)
+    correlation, mixed = float(couplings @ amplitudes), amplitudes**2
+    nearest = min(gap.min(initial=np.inf) for gap in (*energy.moves(filled), gaps[couplings > 0]))
+    return _Verdict(
+        filled,
+        energy=energy(filled) - correlation,
+        weight=1 / (1 + mixed.sum()),
+        rivalled=nearest <= correlation / 2 + energy.rounding,
+        mean_field=mixed[flips[:, 2] == size].sum() <= mixed.sum() / 2,
+    )
+
+
+def _fillings(energy: _Landscape, up: int, down: int) -> list[np.ndarray]:
+    """The first orbitals, and the cheapest place for one pair after another and then for the odd electrons."""
+    first, greedy = np.zeros((2, len(energy.levels)))
     first[0 : 2 * up : 2] = first[1 : 2 * down : 2] = 1
-    for _ in range(min(up, down)):
-        field = np.where(greedy, np.inf, landscape.levels + landscape.repulsion @ greedy)
-        greedy.reshape(-1, 2)[(field[::2] + field[1::2] + landscape.repulsion[::2, 1::2].diagonal()).argmin()] = 1
-    for _ in range(abs(up - down)):
-        field = np.where(greedy, np.inf, landscape.levels + landscape.repulsion @ greedy)
-        greedy.reshape(-1, 2)[field[int(up < down) :: 2].argmin(), int(up < down)] = 1
-    return first, greedy
+    for count in range(max(up, down)):
+        field = np.where(greedy, np.inf, energy.field(greedy))
+        if count < min(up, down):
+            greedy.reshape(-1, 2)[(field[::2] + field[1::2] + energy.repulsion[::2, 1::2].diagonal()).argmin()] = 1
+        else:
+            greedy.reshape(-1, 2)[field[int(up < down) :: 2].argmin(), int(up < down)] = 1
+    return [first, greedy]
 
 
 def choose_start(hamiltonian: PauliSum, up: int, down: int) -> tuple[str | TwoDeterminants | None, list[str]]:
     """The reference, or `None` for random starts, and what the user should know of the choice."""
-    landscape = _Landscape(hamiltonian)
-    starts = _fillings(landscape, up, down)
-    minima = (landscape.descend(start, singly=singly) for singly in (False, True) for start in starts)
-    verdicts = [landscape.judge(filled) for filled in {filled.tobytes(): filled for filled in minima}.values()]
+    size = hamiltonian.num_qubits
+    terms = list(zip(hamiltonian.words.x, hamiltonian.words.z, hamiltonian.coefficients.tolist(), strict=True))
+    energy, residual = _energy(terms, size), _fock_residual(terms, size)
+    starts = _fillings(energy, up, down)
+    minima = [energy.descend(start, singly=singly) for singly in (False, True) for start in starts]
+    verdicts = [_judge(terms, energy, filled) for filled in {_bits(filled): filled for filled in minima}.values()]
     lowest = min(verdict.energy for verdict in verdicts)
-    best = next(verdict for verdict in verdicts if verdict.energy <= lowest + landscape.rounding)
-    if best.weight >= (CLEAR_WEIGHT if best.mean_field else LOCALISED_WEIGHT) and not best.rivalled:
-        return best.bits, []
+    best = next(verdict for verdict in verdicts if verdict.energy <= lowest + energy.rounding)
+
+    # Across a stretched bond the Hartree-Fock determinant is no minimum of the energy, yet leads the ground state.
+    converged = min((residual.descend(start, singly=False) for start in starts + minima), key=residual)
+    displaced = residual(converged) + residual.rounding < residual(best.filled) / 4
+    others = [verdict.filled for verdict in sorted(verdicts, key=lambda v: v.energy) if verdict is not best]
+    rivals = [converged] if displaced else others
+    if best.weight >= (CLEAR_WEIGHT if best.mean_field else LOCALISED_WEIGHT) and not (best.rivalled or displaced):
+        return _bits(best.filled), []
+
     high_spin = abs(up - down) > 1
-    usable = best.weight >= USABLE_WEIGHT and best.mean_field
-    if usable and (high_spin or math.comb(hamiltonian.num_qubits, up + down) > FEW_STATES):
-        # The first verdict is of the most paired determinant, whose correlation is the easiest to underrate.
-        second = next((verdict for verdict in verdicts if verdict is not best), None)
-        return TwoDeterminants(best.bits, second.bits) if second else best.bits, [
+    usable = displaced or (best.weight >= USABLE_WEIGHT and best.mean_field)
+    if usable and (high_spin or math.comb(size, up + down) > FEW_STATES):
+        return TwoDeterminants(_bits(best.filled), _bits(rivals[0])) if rivals else _bits(best.filled), [
             "Other determinants compete with the reference state, so the ground state may have another symmetry. "
             "state='random' (--state random) reaches every symmetry and spin."
         ]
@@ -166,10 +206,7 @@ def choose_start(hamiltonian: PauliSum, up: int, down: int) -> tuple[str | TwoDe
 
 
 def molecule(
-    orbitals: int,
-    electrons: tuple[int, int],
-    core: float,
-    integrals: tuple[Sequence[Integrals], Sequence[Integrals]],
+    orbitals: int, electrons: tuple[int, int], core: float, integrals: tuple[Sequence[Integrals], Sequence[Integrals]]
 ) -> Problem:
     """The problem of one- and two-electron integrals over spin orbitals, with so many electrons up and down."""
     hamiltonian = molecular_hamiltonian(2 * orbitals, core, *integrals)

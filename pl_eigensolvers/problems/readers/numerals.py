@@ -11,6 +11,10 @@ from .source import Line, expected
 LARGEST = 1e100
 UNSIGNED = r"(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?+\d++)?+"
 
+# Accountants' sheets write a negative number so, and PennyLane a positive one.
+BRACKETED = re.compile(rf"\({UNSIGNED}\)")
+BRACKET_ADVICE = "Brackets may stand for a minus: write the sign, or remove them"
+
 _REAL = rf"(?:{UNSIGNED}|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:[ij]| ?[+-] ?{_REAL}(?:[ij]|im))?", re.IGNORECASE | re.ASCII)
 # Fortran leaves out the E of a three-digit exponent.
@@ -22,7 +26,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}(?![\deEdD])")
 
 def number(text: str) -> complex | None:
     """The value of a real or complex numeral, finite or not. `None` if it is no numeral."""
-    if text.startswith("(") and text.endswith(")"):
+    if text.startswith("(") and text.endswith(")") and not BRACKETED.fullmatch(text):
         text = text[1:-1].strip()
     if not _NUMBER.fullmatch(text):
         bare = _BARE_EXPONENT.fullmatch(text)
@@ -34,7 +38,7 @@ def finite_number(line: int | str, text: str, what: str = "a number") -> complex
     """The value of a numeral on a line."""
     value = number(text)
     if value is None:
-        raise expected(line, what, text)
+        raise expected(line, what, text, BRACKET_ADVICE if BRACKETED.fullmatch(text) else "")
     if not cmath.isfinite(value) or max(abs(value.real), abs(value.imag)) > LARGEST:
         raise expected(line, f"a finite number, at most {LARGEST:g} in size", text)
     return value

@@ -6,7 +6,7 @@ from ...errors import InputError
 from ..fermions import from_ladders
 from ..foreign import from_words
 from ..pauli import PauliSum
-from .numerals import finite_number, with_decimal_points
+from .numerals import BRACKETED, finite_number, with_decimal_points
 from .paulis import indexed_word, is_title
 from .source import Line, Source, expected
 
@@ -27,7 +27,8 @@ def _terms(lines: list[Line]) -> list[tuple[int, str, complex]]:
             if not (found := _TERM.match(text, position)):
                 raise expected(line, _FORM, text[position:], "Is the file cut off?" if line == lines[-1][0] else "")
             sign, numeral, factors, more = found.groups()
-            value = finite_number(line, numeral.strip() or "1", "a number as the coefficient")
+            numeral = numeral.strip() or "1"
+            value = finite_number(line, numeral[1:-1] if BRACKETED.fullmatch(numeral) else numeral, "a coefficient")
             terms.append((line, factors, -value if sign == "-" else value))
             position = found.end()
     if more:
@@ -42,13 +43,16 @@ def _ladders(line: int, factors: str) -> list[tuple[int, int]]:
     return [(int(factor[1]), len(factor[2])) for factor in found if factor]
 
 
+def _is_title(text: str) -> bool:
+    return not text.endswith(("]", "+")) and is_title(text)
+
+
 def read_openfermion(source: Source, num_qubits: int = 1) -> PauliSum:
     """The operator on at least `num_qubits` qubits. Fermions are mapped by Jordan-Wigner."""
     lines = source.lines
-    first = next(
-        (k for k, (_, text) in enumerate(lines) if HEADER.match(text) or SIGNATURE.search(text) or not is_title(text)),
-        0,
-    )
+    first = next((k for k, (_, text) in enumerate(lines) if HEADER.match(text) or SIGNATURE.search(text)), 0)
+    while first and not HEADER.match(lines[first][1]) and not _is_title(lines[first - 1][1]):
+        first -= 1
     source.skip_titles(lines[:first])
     (line, text), lines, kind = lines[first], lines[first:], None
     if header := HEADER.match(text):

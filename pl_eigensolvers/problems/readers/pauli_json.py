@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -110,7 +111,10 @@ def _items(node: Any) -> list[Any] | None:
     if len(words) == len(values) == 1 and words[0]:
         if len(words[0]) != len(values[0]):
             raise InputError(f"there are {len(words[0])} Pauli words and {len(values[0])} coefficients")
-        return [list(pair) for pair in zip(words[0], values[0], strict=True)]
+        places = [
+            part for part in node.named(_QUBITS) if isinstance(part, list) and any(isinstance(k, list) for k in part)
+        ]
+        return [list(term) for term in zip_longest(words[0], *places, values[0])]
     return None
 
 

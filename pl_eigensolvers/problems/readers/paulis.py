@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..fermions import check_qubits
 from ..foreign import Word, from_words
 from ..pauli import PauliSum
-from .numerals import UNSIGNED, finite_number, number, with_decimal_points
+from .numerals import BRACKET_ADVICE, BRACKETED, UNSIGNED, finite_number, number, with_decimal_points
 from .source import Line, Source, expected
 from .table import TITLE_ADVICE, counts_up, separator_of, split, without_hint
 
@@ -16,7 +16,7 @@ QUBIT_ORDERS = ("left-to-right", "right-to-left")
 REMARK = re.compile(r"(?:notes?|comments?|remarks?|description|name|id|index|#|no\.?|unnamed.*)", re.IGNORECASE)
 
 _FACTOR = r"(?:Pauli)?([IXYZ])(?:_?([0-9]{1,18})|_?[(\[{]([0-9]{1,18})[)\]}])"
-_WORD = rf"(?:(?:{_FACTOR})++|[IXYZ]++(?:\(\))?)"
+_WORD = rf"(?:{_FACTOR}(?:\ ?{_FACTOR})*|[IXYZ]++(?:\(\))?)"
 _COMPLEX = rf"{UNSIGNED}(?:[ij]|[+-]{UNSIGNED}[ij])?"
 _TOKEN = re.compile(
     rf"""(?P<word>{_WORD}(?!\w)|\[\ *\]|Identity(?:\(\d*\))?)
@@ -27,8 +27,14 @@ _TOKEN = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _FACTORS = re.compile(_FACTOR, re.IGNORECASE)
+_IDENTITY = re.compile(r"Id|I\(\)|\[", re.IGNORECASE)
 _LEFT_SIDE = re.compile(r"^(?:H\w*|ham\w*)\s*=", re.IGNORECASE)
+_LONE_BRACKETS = re.compile(rf"(?<!\w){BRACKETED.pattern}(?! *[*\w(\[])")
+_PRODUCT = re.compile(r"(?<![\w.])[\d.]++ *+\* *+[+-]?[\d.]")
+_CELL = re.compile(r"[^,;|\t]+")
 _FORM = "a coefficient and a Pauli word, like 0.5 XIZ or 0.5 X0 Z2"
+
+Tokens = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -77,40 +83,55 @@ def pauli_sum(source: Source, terms: list[Term], qubit_order: str | None) -> Pau
     return PauliSum.from_terms(size, masks)
 
 
-def _tokens(text: str) -> list[tuple[str, str]]:
+def _tokens(text: str) -> Tokens:
     found = _TOKEN.finditer(_LEFT_SIDE.sub("", text))
     return [(token.lastgroup or "", token[0]) for token in found if token.lastgroup != "space"]
 
 
-def _shape(tokens: list[tuple[str, str]]) -> str:
+def _shape(tokens: Tokens) -> str:
     """A letter for each token: w(ord), n(umber), s(ign) or o(ther)."""
     return "".join(kind[0] for kind, _ in tokens)
 
 
+def _cells(text: str) -> list[str]:
+    return [cell.strip(' "') for cell in _CELL.findall(text[:500])]
+
+
 def holds_term(text: str) -> bool:
-    """Whether a line starts as a term does, and holds a Pauli word in capitals or with an index."""
-    tokens = _tokens(text[:500])
-    named = any(kind == "word" and not word.isalpha() for kind, word in tokens) or re.search(r"\b[IXYZ]+\b", text[:500])
+    """Whether a line starts as a term does, or has a cell for each half of one."""
+    tokens, cells = _tokens(text[:500]), _cells(text)
     shape = _shape(tokens)
-    return bool(re.match("[sn]*+(?<=n)w|s?w++s?n", shape) or (named and re.fullmatch("[snw]*w[sn]*", shape)))
+    if "o" in shape and not any(kind == "word" and word.isupper() for kind, word in tokens):
+        return False  # a title like "2 x 2 matrix"
+    if re.match("[sn]*+(?<=n)w|s?w++s?n", shape) or re.fullmatch("(?:s?w++)?(?:sn?w++)++", shape):
+        return True
+    if len(tokens) == 1 or re.fullmatch("w+", shape):  # a header like X,Y or x1 x2 is no term
+        return shape[0] == "w" and len(cells) == 1 and bool(re.fullmatch("[IXYZ]{2,}|[IXYZ\\d ]*\\d", text))
+    return any(is_word(cell) and cell.isupper() for cell in cells) and any(number(cell) is not None for cell in cells)
 
 
 def is_title(text: str) -> bool:
     """Whether a line above the terms is prose or a header. A damaged term is neither."""
-    tokens = _tokens(text[:500])
+    tokens, cells = _tokens(text[:500]), _cells(text)
     others = [word for kind, word in tokens if kind == "other"]
-    prose = [
-        word for word in others if re.search(r"[^\W\d]{2}", word) and 2 * len(re.findall("[IXYZ]", word)) < len(word)
-    ]
+    prose = [w for w in others if re.search(r"[^\W\d]{2}", w) and 2 * len(re.findall("[IXYZ]", w)) < len(w)]
     shape = _shape(tokens)
-    if holds_term(text) or "[" in text.partition(" ")[2][:1]:
+    if holds_term(text) or any(is_word(cell) or number(cell) is not None for cell in cells):
         return False
-    if "w" in shape:
+    if any(kind == "word" and word != "x" for kind, word in tokens):
         return len(prose) > 1
-    return "n" not in shape or len(prose) > 1 or (bool(prose) and shape[0] == "o")
+    return "n" not in shape or len(prose) > 1 or (bool(prose) and shape[0] == "o" and not re.search(r"\.\d+$", text))
 
 
-def _coefficient(line: int, text: str, tokens: list[tuple[str, str]]) -> complex:
+def _first_term(lines: list[Line]) -> int:
+    """The position of the first line below the titles."""
+    first = next((k for k, (_, text) in enumerate(lines) if holds_term(text)), len(lines) - 1)
+    while first and not is_title(lines[first - 1][1]):
+        first -= 1
+    return first
+
+
+def _coefficient(line: int, text: str, tokens: Tokens) -> complex:
     """The value of signs and at most two numbers: a real part, and an imaginary one that must be negligible."""
     values, sign = [], 1
     for kind, token in tokens:
@@ -128,20 +149,28 @@ def _coefficient(line: int, text: str, tokens: list[tuple[str, str]]) -> complex
     return values[0] if values else sign
 
 
-def _line_terms(line: int, text: str) -> Iterator[Term]:
-    tokens = _tokens(text)
-    shape = _shape(tokens)
-    if re.fullmatch("(?:s*n){1,2}w+|w+(?:s?n){1,2}", shape) and not re.search(r"[\w)] *[+-] +[\d.(]", text):
-        spans = [(0, len(shape))]
-    elif re.fullmatch("s*+(?:n?w++|n)(?:s++(?:n?w++|n))*+s?", shape):
-        spans = [found.span() for found in re.finditer("s*+(?:n?w++|n)", shape)]
-    else:
-        odd = next((f"{token!r} is neither" for kind, token in tokens if kind == "other"), "")
-        raise expected(line, _FORM, text, odd[:80])
+def _spans(text: str, shape: str) -> list[tuple[int, int]]:
+    """Which tokens of a line make each of its terms. None do if the line is no list of terms."""
+    if _PRODUCT.search(text):
+        return []
+    if re.fullmatch("(?:s*+n){1,2}w++|w++(?:s?n){1,2}", shape) and not re.search(r"[\w)] *+[+-] ++[\d.(]", text):
+        return [(0, len(shape))]
+    # Python prints pairs between brackets; anywhere else, signs stand between terms.
+    pairs = [(term, f"(?:{term})++") for term in ("w++s?n", "s?nw++") if text[0] in "[{("]
+    for term, whole in [*pairs, ("s*+(?:n?w++|n)", "s*+(?:n?w++|n)(?:s++(?:n?w++|n))*+s?")]:
+        if re.fullmatch(whole, shape):
+            return [found.span() for found in re.finditer(term, shape)]
+    return []
+
+
+def _line_terms(line: int, text: str, tokens: Tokens, advice: str) -> Iterator[Term]:
+    if bracketed := _LONE_BRACKETS.search(text):
+        raise expected(line, "a coefficient", bracketed[0], BRACKET_ADVICE)
+    if not (spans := _spans(text, _shape(tokens))):
+        raise expected(line, _FORM, text, advice)
     for start, stop in spans:
-        words = [token for kind, token in tokens[start:stop] if kind == "word"]
-        word = " ".join("I" if re.match(r"Id|I\(\)|\[", word, re.IGNORECASE) else word for word in words)
-        yield Term(line, word, _coefficient(line, text, tokens[start:stop]))
+        words = ("I" if _IDENTITY.match(token) else token for kind, token in tokens[start:stop] if kind == "word")
+        yield Term(line, " ".join(words), _coefficient(line, text, tokens[start:stop]))
 
 
 def _without_remarks(header: Line, lines: list[Line]) -> list[Line]:
@@ -171,31 +200,26 @@ def _without_remarks(header: Line, lines: list[Line]) -> list[Line]:
 def read_paulis(source: Source, *, qubit_order: str | None = None) -> PauliSum:
     """One term on each line, coefficient first or last, or a sum that runs over lines."""
     lines = without_hint(source.lines)
-    first = next((k for k, (_, text) in enumerate(lines) if not is_title(text)), None)
-    if first is None:
-        raise expected(lines[-1][0], _FORM, lines[-1][1])
+    first = _first_term(lines)
     source.skip_titles(lines[:first])
     lines = _without_remarks(lines[first - 1], lines[first:]) if first else lines
-    lines = [line for line in with_decimal_points(lines) if _tokens(line[1][:500])] or lines
 
-    terms, carried = [], ""
-    for line, text in lines:
-        found = list(_line_terms(line, carried + text))
-        carried = text[-1] + " " if text.endswith(("+", "-")) else ""
-        if len(found) == 1 and not found[0].word and not re.search("[.+-]", text):
-            advice = f"Write a constant as {text} I. {TITLE_ADVICE}"
-            raise expected(line, _FORM, text, advice)
+    terms: list[Term] = []
+    carried: Tokens = []
+    lone, tabular = None, False
+    for line, text in with_decimal_points(lines):
+        if not (tokens := carried + _tokens(text)):
+            continue
+        found = list(_line_terms(line, text, tokens, "" if terms else TITLE_ADVICE))
+        if len(found) == 1 and not found[0].word and not carried and not re.search("[.+-]", text):
+            raise expected(line, _FORM, text, f"Write a constant as {text[:20]} I. {TITLE_ADVICE}")
         terms += found
-    if carried or (not terms[-1].word and not source.text.endswith("\n") and not re.search("[IXYZ]", lines[-1][1])):
+        carried = tokens[-1:] if tokens[-1][0] == "sign" else []
+        # A lone word has the coefficient 1, but not in a table: there it was lost.
+        lone = lone or ((line, text) if all(kind == "word" for kind, _ in tokens) else None)
+        tabular = tabular or (tokens[0][0], tokens[-1][0]) == ("word", "number") or len(_cells(text)) > 1
+    if lone and tabular:
+        raise expected(lone[0], _FORM, lone[1], "The coefficient is missing")
+    if carried or not terms or (len(found) == 1 and not found[0].word and not source.text.endswith("\n")):
         raise expected(lines[-1][0], "the rest of the last term")
-    _require_coefficients(lines)
     return pauli_sum(source, terms, qubit_order)
-
-
-def _require_coefficients(lines: list[Line]) -> None:
-    """A lone word has the coefficient 1, but not in a list whose other lines end in theirs: there it was lost."""
-    shapes = [_shape(_tokens(text[:5000])) for _, text in lines[:2]]
-    if any(re.fullmatch("w+[sn]*n", shape) for shape in shapes) or re.search("[,;|]", lines[0][1] + lines[-1][1]):
-        for line, text in lines:
-            if not re.search(r"(?<![\w(\[{])[0-9]|[(\[][0-9]*\.", text) and "n" not in _shape(_tokens(text)):
-                raise expected(line, _FORM, text, "The coefficient is missing")

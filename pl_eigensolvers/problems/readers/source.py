@@ -46,7 +46,7 @@ _PLAIN = {
     **dict.fromkeys([*range(0x200B, 0x2010), 0x2060, 0xFEFF]),
 }
 # A spreadsheet's #N/A or #DIV/0! is a bad value, and must not pass for a comment.
-_COMMENT = re.compile(r'^"?%|(?:^"?|\s)(?:#(?!N/A|[A-Z/0]{3,8}[!?])|!|//)')
+_COMMENT = re.compile(r'^"?%|^```|(?:^"?|\s)(?:#(?!N/A|[A-Z/0]{3,8}[!?])|!|//)')
 
 
 @dataclass

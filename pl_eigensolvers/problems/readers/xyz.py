@@ -52,9 +52,11 @@ def looks_like_xyz(source: Source) -> bool:
     count = next((k for k, text in enumerate(head) if _COUNT.fullmatch(text)), None)
     if ".xyz" in source.name.lower():
         return count is not None or any(map(_is_atom, head))
-    return (
-        count is not None and not any(map(_is_atom, head[:count])) and any(map(_is_atom, head[count + 1 : count + 3]))
-    )
+    if count is None or any(map(_is_atom, head[:count])):
+        return False
+    below = head[count + 1 :]
+    square = len(below) == 4 and all(text[0].isdigit() and len(text.split()) == 4 for text in below)
+    return not square and any(map(_is_atom, below[:2]))
 
 
 def _frame(source: Source) -> tuple[str, list[Line]]:
@@ -127,7 +129,7 @@ def _build(atoms: list[tuple[int, list[float]]], basis: str, charge: int, spin: 
             f"charge={charge} leaves {electrons} electrons in {mol.nao} orbitals, which cannot have spin={spin}. "
             "spin is the number of unpaired electrons, the multiplicity less one"
         )
-    mol.build(charge=charge, spin=spin, symmetry=True)
+    mol.set(charge=charge, spin=spin, symmetry=True).build()
     subgroup = {"Dooh": "D2h", "Coov": "C2v", "SO3": "D2h"}.get(mol.groupname)
     return mol.build(symmetry_subgroup=subgroup) if subgroup else mol
 
