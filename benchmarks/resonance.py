@@ -15,7 +15,7 @@ SPINS, NEEL = 6, 0b010101
 PROBLEM = ple.models.heisenberg(SPINS, **RING)
 COUPLING, TIME, REFERENCE = 0.02, 120.0, -20.0
 FREQUENCIES = np.linspace(13, 27, 1000)  # the energies from −7 to 7, above the reference
-PEER_STRIDE = 5  # SciPy takes the same time at every frequency, so it is timed on a fifth of them
+PEER_STRIDE = 10  # SciPy takes the same time at every frequency, so it is timed on a tenth of them
 
 
 def with_scipy(frequencies: np.ndarray) -> np.ndarray:

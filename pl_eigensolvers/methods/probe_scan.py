@@ -10,7 +10,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..execution.runner import Runner
-from ..machine import require_time
+from ..machine import gate_seconds, require_time
+from ..templates.counting import GateCounter
+from ..templates.evolutions import Trotter
 from ..templates.resonance import DECAYED
 from .base import Task
 from .probe import ZOOM, Design, Probe
@@ -18,6 +20,8 @@ from .probe import ZOOM, Design, Probe
 CELLS_AT_ONCE = 3  # refined in one batch when a single level is asked for
 FIRST_STARTS = 1 / 4
 CIRCUIT_SECONDS = 3e-4  # the least that any simulator spends on a circuit
+LEVEL_SECONDS = 8e-8  # for each squared level that the start reaches, where a shortcut is taken
+USUAL_CELLS = 9  # in each stage, for one level
 MOST_TURNS = 3 * math.pi  # of a line's Rabi angle, for the fit
 TAIL_MARGIN = 1.5  # side lobes may exceed the envelope of the fitted lines by this factor
 
@@ -105,9 +109,26 @@ class Scan:
                 self.impossible |= len(self.lit[stage]) > probe.most_cells
         return [(stage, place) for stage, place in cells if stage < self._last and place in self.lit[stage]]
 
+    def _require_time(self) -> None:
+        """A simulator judges one batch at a time, and the first are the cheapest. So judge the whole scan first."""
+        task, design, seconds = self.task, self.design, 0.0
+        for stage, probe in enumerate(design.probes):
+            if task.backend.own:  # only random starts are known to reach every level
+                each = LEVEL_SECONDS * min(task.problem.dimension, 1e100) ** 2 * task.starts.random
+            else:
+                circuit = probe.circuit(design.window[0], 0)
+                each = gate_seconds(GateCounter()(circuit.operations).gates, circuit.qubits)
+            seconds += each * len(task.starts.circuits) * (USUAL_CELLS if stage else design.cells(0))
+        what = f"A resonance scan from {task.starts.description} on {task.backend.name}"
+        require_time(
+            what, seconds, self.runner.max_seconds, scales=isinstance(task.evolution, Trotter) and not task.backend.own
+        )
+
     def run(self) -> None:
         """Refine every lit cell or, for a single level, the most promising ones until no other can beat them."""
         design = self.design
+        if self.task.backend.simulator:
+            self._require_time()
         waiting = self._judge([(0, place) for place in range(design.cells(0))])
         while not self.impossible:
             horizon = self._horizon

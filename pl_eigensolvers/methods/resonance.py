@@ -12,7 +12,7 @@ from ..execution.circuits import Circuit
 from ..execution.runner import Runner
 from ..templates.evolutions import Trotter
 from ..templates.heralded import StateCircuit
-from ..templates.resonance import DECAYED, checked_evolution, default_depth, reach, steps_for
+from ..templates.resonance import DECAYED, checked_evolution, default_depth, reach, require_matrix, steps_for
 from .base import Findings, Level, Method, Task
 from .probe import MAX_POINTS, Design, Probe, design, least_mean, resonance, working_precision
 from .probe_scan import Line, Scan
@@ -76,6 +76,8 @@ class Resonance(Method):
         return plan + [(self._preparation(task, scan, Line(edge, 0.0, start, 0.0)), 1) for start in starts]
 
     def _run(self, task: Task, runner: Runner) -> Findings:
+        if not (task.backend.own or isinstance(task.evolution, Trotter)):
+            require_matrix(len(task.system))
         return self._prepare(task, runner) if self.known else self._scan(task, runner)
 
     def _scan(self, task: Task, runner: Runner) -> Findings:

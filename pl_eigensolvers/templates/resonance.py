@@ -29,6 +29,7 @@ from .time_evolution import DEFAULT_ANGLE, MAX_EXACT_QUBITS, MAX_GATES, TimeEvol
 DECAYED, EXCITED = 0b01, 0b10  # readings of the probe and the flag
 DEFAULT_ISOLATION = 20
 COMMON_GATES = ("PauliX", "Hadamard", "RX", "RY", "RZ", "CNOT", "CRY", "IsingZZ")
+COUNTED_QUBITS = 7  # up to here a counter may know better than the formula how a matrix is synthesised
 CONTROLLED_LOAD = 8  # a control turns each rotation of a state preparation into 2 CNOTs, and each CNOT into 6
 
 
@@ -55,6 +56,15 @@ def checked_evolution(evolution: object) -> Evolution:
     if isinstance(known := checked(evolution), Trotter) and known.order > 2:
         raise InputError(f"Resonance splits its Hamiltonian in Trotter order 1 or 2, got order {known.order}")
     return known
+
+
+def require_matrix(qubits: int) -> None:
+    """Refuse a system that is too large for `Exact` evolution as one gate."""
+    if qubits + 2 > MAX_EXACT_QUBITS:
+        raise LimitError(
+            f"As a gate, Exact resonance is limited to {MAX_EXACT_QUBITS - 2} system qubits, got {qubits}. "
+            "Use evolution=Trotter(), or a circuit that eigen.lightning can shortcut"
+        )
 
 
 def steps_for(hamiltonian: Hamiltonian, order: int, rate: float, angle: float, time: float, error: float) -> int:
@@ -262,11 +272,7 @@ class Resonance(Template):
 
     def _matrix_gate(self) -> Operator:
         settings, qubits = self.hyperparameters, len(self.system_wires)
-        if qubits + 2 > MAX_EXACT_QUBITS:
-            raise LimitError(
-                f"As a gate, Exact resonance is limited to {MAX_EXACT_QUBITS - 2} system qubits, got {qubits}. "
-                "Use evolution=Trotter(), or a circuit that eigen.lightning can shortcut"
-            )
+        require_matrix(qubits)
         if any(is_live(value) and not isinstance(value, qml.numpy.tensor) for value in self.data):
             raise InputError("Exact resonance has no gradient in the parameters of prepare: use evolution=Trotter()")
         size, unitary = 1 << qubits, _unitary(self._fixed_prepare, qubits)
@@ -299,7 +305,9 @@ class Resonance(Template):
         settings, hamiltonian = self.hyperparameters, self.hamiltonian
         evolution, time = counter.priced(settings["evolution"], hamiltonian, settings["time"]), settings["time"]
         if isinstance(evolution, Exact):
-            return GateCount(1 + (1 << len(self.wires)), unitary_cnots(len(self.wires)), time)
+            width = len(self.wires)  # the matrix is found anew for each circuit, which takes as long as many gates
+            stand_in = [qml.QubitUnitary(np.eye(1 << width), self.wires)] if width <= COUNTED_QUBITS else []
+            return GateCount(2 + (8**width >> 14), max(counter(stand_in).two_qubit, unitary_cnots(width)), time)
         steps = evolution.steps or 1
         if isinstance(settings["evolution"], Exact):  # at most a radian a step, or the probe would see aliases
             rate = abs(settings["reference_energy"]) + reach(hamiltonian, settings["energy"])

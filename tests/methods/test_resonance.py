@@ -313,6 +313,7 @@ def test_bad_options(options, message):
         ({"method": Resonance(time=1e20)}, "rounding error"),
         ({"method": Resonance(time=1, coupling=1e-8)}, "shots at each frequency"),
         ({"method": Resonance(points=10**6), "max_seconds": 5}, "Scanning 1,000,000 circuits"),
+        ({"evolution": ple.Trotter(), "device": "lightning.qubit"}, "A resonance scan from .* would take"),
         ({"evolution": ple.Trotter(4)}, "order 1 or 2"),
         ({"precision": 1e-13}, "rounding error.*is in reach"),
         ({"min_overlap": 1e-200}, "rounding error"),
@@ -321,3 +322,12 @@ def test_bad_options(options, message):
 def test_refusals(options, message):
     with pytest.raises(ple.InputError, match=message):
         from_neel(**options)
+
+
+@pytest.mark.parametrize(
+    ("device", "message"),
+    [(None, "random starts on eigen.lightning would take"), ("lightning.qubit", "9 system qubits")],
+)
+def test_a_large_problem_is_refused_at_once(device, message):
+    with pytest.raises(ple.LimitError, match=message):
+        solve(ple.models.ising(12), device=device)
