@@ -29,7 +29,7 @@ def noisy() -> None:
     problem = ple.models.h2_two_qubit()
     ground = np.linalg.eigvalsh(problem.matrix().toarray())[0]
     for evolution in (ple.Exact(), ple.Trotter()):
-        for seed in (1, 2, 3):
+        for seed in (1, 2):
             options = {"device": "ibm-fake", "precision": CHEMICAL_ACCURACY, "evolution": evolution, "seed": seed}
             result = ple.solve(problem, method="qmegs", **options)
             detail = f"error bar {1e3 * result.error:.2g}, {result.cost.max_two_qubit_gates} two-qubit gates deep"

@@ -133,7 +133,8 @@ def check_keywords(keywords: Mapping[str, Any]) -> None:
     for name in keywords:
         checks.choice("keyword", name, sorted(known - {"problem", "keywords"}))
     method_of(keywords.get("method", "auto"))
-    prepare_run(np.eye(2), **{**keywords, "state": "0", "method": "qpe", "checkpoint": None, "resubmit": False})
+    stand_ins: dict[str, Any] = {"state": "0", "method": "qpe", "checkpoint": None, "resubmit": False}
+    prepare_run(np.eye(2), **{**keywords, **stand_ins})
 
 
 def identity(task: Task, method: Method) -> dict[str, Any]:

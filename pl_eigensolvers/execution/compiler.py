@@ -60,8 +60,8 @@ class Program:
         """The number of gates on two wires."""
         return sum(len(gate.wires) == 2 for gate in self.gates)
 
-    def tape(self, shots: int) -> qml.tape.QuantumScript:
-        """The program as PennyLane operations. It asks for counts, because Braket gives no plain samples."""
+    def tape(self, shots: int, reader: Any = qml.sample) -> qml.tape.QuantumScript:
+        """The program as PennyLane operations, read by `qml.sample` or `qml.counts`."""
         readings: list[Any] = []
         operations = []
         for gate in self.gates:
@@ -71,8 +71,8 @@ class Program:
                 continue
             op = getattr(qml, gate.name)(*([] if gate.angle is None else [gate.angle]), wires=gate.wires)
             operations.append(op if gate.condition is None else qml.ops.Conditional(readings[gate.condition], op))
-        counts = qml.counts([readings[k] for k in self.measured]) if readings else qml.counts(wires=self.measured)
-        return qml.tape.QuantumScript(operations, [counts], shots=shots)
+        reading = reader([readings[k] for k in self.measured]) if readings else reader(wires=self.measured)
+        return qml.tape.QuantumScript(operations, [reading], shots=shots)
 
 
 def _lowered(operations: Iterable[Operator]) -> Iterator[Step | Operator]:

@@ -32,6 +32,11 @@ def takes_seed(target: Target) -> bool:
     return target.device == "qiskit.aer" or is_fake_ibm(target)
 
 
+def reader_of(target: Target) -> Any:
+    """How to ask for shots. Plugins are slow to make counts of their samples, but Braket gives no plain ones."""
+    return qml.counts if target.device.startswith("braket.") else qml.sample
+
+
 @cache
 def _fake_backend(name: str) -> Any:
     kind = getattr(import_extra("qiskit_ibm_runtime.fake_provider", "hardware"), name, None)

@@ -22,6 +22,7 @@ QUICK_GATES = 5_000
 GATES_EACH = 11  # at most, for a two-qubit gate and the merged one-qubit gates after it
 PLUGIN_GATE_SECONDS = 1e-3  # for a two-qubit gate and the one-qubit gates around it
 SHOT_SECONDS = 1e-6
+PLUGIN_SHOT_SECONDS = 1e-5
 BRANCHES = 300  # about as many histories of its readings does a simulator follow through one circuit
 
 
@@ -117,6 +118,7 @@ class Pricer:
         listed = [circuit for circuit in circuits if not (backend.simulator and circuit.is_drawn)]
         shots = sum(circuit.shots for circuit in listed)
         what = f"Drawing {shots:,} shots on {backend.name}"
-        require_time(what, SHOT_SECONDS * shots, max_seconds, scales=False)
+        each = SHOT_SECONDS if backend.simulator else PLUGIN_SHOT_SECONDS
+        require_time(what, each * shots, max_seconds, scales=False)
         for circuit in listed:
             require_memory(what, 24.0 * min(circuit.shots, self.target.max_shots or circuit.shots) * circuit.qubits)

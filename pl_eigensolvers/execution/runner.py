@@ -144,7 +144,8 @@ class Runner:
         if programs is None:
             tapes = [_tape(circuit, size, self.backend.own) for circuit, size in zip(circuits, shots, strict=True)]
         else:
-            tapes = [program.tape(size) for program, size in zip(programs, shots, strict=True)]
+            reader = plugins.reader_of(self.backend.target)
+            tapes = [program.tape(size, reader) for program, size in zip(programs, shots, strict=True)]
         device = self._device(qubits, seed)
         if checkpoint and self.backend.target.paid:
             checkpoint.sending(number)

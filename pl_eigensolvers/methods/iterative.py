@@ -102,8 +102,8 @@ def _collapsing_circuits(task: Task) -> tuple[Register, list[Circuit], int]:
     register, starts, chance = _register(task), task.starts.circuits, WINDOW * kept_weight(task)
     # Each shot is in three windows, so at most 12/chance windows can have a quarter of that chance each.
     needed = math.ceil(math.log(24 / (task.risk * chance)) / (EXPONENT * chance * len(starts)))
-    settings = {"bounds": register.bounds, "evolution": register.evolution}
-    estimation = IterativePhaseEstimation(task.hamiltonian, register.wires, **settings)
+    bounds, evolution = register.bounds, register.evolution
+    estimation = IterativePhaseEstimation(task.hamiltonian, register.wires, bounds=bounds, evolution=evolution)
     shots = task.shots or needed
     return register, [Circuit((*start, estimation), register.wires, shots, recycled=True) for start in starts], needed
 
@@ -144,7 +144,8 @@ def _separate_bits(task: Task) -> Sampling:
     clock = Clock.of(task)
     checks = clock.random_ticks(task.rng().spawn(2)[1], CHECK_TIMES)
     ticks = np.concatenate([1 << np.arange(clock.longest.bit_length()), checks])
-    needed = max(100, math.ceil(min(2 / task.starts.min_overlap**2, 1e15 if task.backend.ideal else NOISY_SHOTS)))
+    most = 1e15 if task.backend.ideal else NOISY_SHOTS
+    needed = max(100, math.ceil(min(2 / max(task.starts.min_overlap, 1e-12) ** 2, most)))
     return Sampling.at(clock, ticks, task.starts.circuits, task.shots or needed)
 
 

@@ -79,7 +79,8 @@ def _search(clock: Clock, ticks: np.ndarray, signal: np.ndarray) -> Tones:
     tones, sigmas = Tones.none(ticks * clock.tick, signal, not clock.task.backend.ideal), significance(clock)
     for _ in range(MAX_ROUNDS):
         energies, heights = _filtered(clock, ticks, tones.residual * tones.envelope / (tones.envelope**2).sum())
-        least, peaks = max(sigmas * tones.weight_noise, heights.max() / 2), []
+        least = max(sigmas * tones.weight_noise, heights.max() / 2)
+        peaks: list[int] = []
         for place in sorted(np.flatnonzero(heights > least), key=lambda place: -heights[place]):
             if all(abs(energies[place] - energies[peak]) > RESOLUTION / clock.spread for peak in peaks):
                 peaks.append(place)
@@ -105,7 +106,7 @@ def levels_of(clock: Clock, tones: Tones) -> list[Level]:
         energy, weight = float(clock.shift + tones.energies[k]), float(tones.weights[k])
         near = next((j for j, level in enumerate(levels) if abs(level.energy - energy) < radius), None)
         if near is not None:
-            error = max(levels[near].error, min(abs(levels[near].energy - energy), task.precision))
+            error = max(levels[near].error, min(abs(levels[near].energy - energy) + blur, task.precision))
             levels[near] = Level(levels[near].energy, error, levels[near].weight + weight)
         elif weight > least:
             levels.append(Level(energy, float(errors[k] + clock.drift), weight))
@@ -160,7 +161,7 @@ class QMEGS(Method):
         levels = task.problem.dimension if starts.random else min(task.problem.dimension, 64 if ideal else 4)
         # K equal levels stand √(2·times/K) standard deviations above each other's sampling noise.
         times = self.times or 40 + 12 * levels
-        needed = ((significance(clock) + 2) / starts.min_overlap) ** 2 / (times * len(starts.circuits))
+        needed = ((significance(clock) + 2) / max(starts.min_overlap, 1e-12)) ** 2 / (times * len(starts.circuits))
         shots = task.shots or max(100, math.ceil(min(needed, 1e15 if ideal else NOISY_SHOTS)))
         return Sampling.at(clock, clock.random_ticks(task.rng(), times), starts.circuits, shots), starts
 

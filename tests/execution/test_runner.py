@@ -145,8 +145,8 @@ def test_a_dry_run_exports_its_circuits(tmp_path, capsys):
 
 
 def test_a_large_problem_without_a_start_is_priced_from_a_good_one():
-    priced = ple.estimate(ple.models.heisenberg(100), seed=1)
-    assert priced.cost.qubits > 100 and not priced.fits and "one good start" in priced.notes[0]
+    priced = ple.estimate(ple.models.heisenberg(100), method="iterative", seed=1)
+    assert priced.cost.qubits == 101 and not priced.fits and "one good start" in priced.notes[0]
 
 
 def test_a_simulator_draws_more_shots_than_it_could_list():
