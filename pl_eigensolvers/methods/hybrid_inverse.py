@@ -26,9 +26,9 @@ LEAST_POINTS, FIRST_POINTS, MOST_POINTS, POINTS_LIMIT = 64, 384, 2048, 100_000
 GROWTH = 1.5
 GUARD = 1.2  # the period of the filter over the width of the spectrum
 DEPTHS = (4.5, 5.25, 6.0, 6.75, 7.5)  # standard deviations of the damped sum that the measured times cover
-WIDTH_IN_PRECISIONS = 30  # a broader filter needs shots in proportion to the fourth power of this
+WIDTH_IN_PRECISIONS = 20  # the shots grow as the fourth power of the filter's width
 RANDOM_STARTS, EXHAUSTIVE_DIMENSION = 2, 4
-MAX_SHOTS, TOP_UPS, TOP_UP_FACTOR = 10**15, 3, 1e4
+MAX_SHOTS, TOP_UPS, TOP_UP_FACTOR = 10**18, 3, 1e5
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,8 @@ class HybridInverse(Method):
     def _first_shots(self, setup: _Setup) -> int:
         """Enough to see the lightest level, and to bound the variance of a typical one."""
         points, starts = setup.lengths[0], setup.starts
-        kernel = Kernel(self._weights(setup, points)[-1], self._steps, setup.spacing, points)
+        choices = self._weights(setup, points)
+        kernel = Kernel(choices[len(choices) // 2], self._steps, setup.spacing, points)
         typical = 1 / (2 * setup.task.problem.dimension) if starts.random else 0.5
         to_see = 16 * kernel.noise(1.0) / starts.min_overlap
         to_bound = 2 * setup.sigmas * kernel.variance_noise() / (typical * setup.target**2)
@@ -270,10 +271,10 @@ class HybridInverse(Method):
                 unexplained += fit.level.weight * (fit.error / kernel.width) ** 2
         nearer = inside & (np.abs(energies - anchor) <= abs(level.energy - anchor))
         is_sharp = level.variance - setup.sigmas * level.noise - level.tail <= (setup.target / 4) ** 2
-        if is_sharp and (weights[nearer] <= unexplained).all():
-            return best
         ratio = max(level.weight / lightest, 1.0)
         hidden = min(best.error * math.sqrt(ratio), kernel.width * math.sqrt(2 * math.log(2 * ratio)))
+        if is_sharp and (weights[nearer] <= unexplained).all():  # nothing shows, but nothing finer was looked for
+            return replace(best, error=max(best.error, min(hidden, 0.99 * setup.target)))
         return replace(best, error=max(best.error, hidden), crowded=True)
 
 

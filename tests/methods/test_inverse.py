@@ -10,6 +10,7 @@ import pl_eigensolvers as ple
 from pl_eigensolvers import request
 from pl_eigensolvers.execution.runner import Runner
 from pl_eigensolvers.methods import HybridInverse, Inverse
+from pl_eigensolvers.methods.time_series import Kernel, Signal
 
 from ..reference import DATA
 
@@ -79,6 +80,13 @@ def test_a_fixed_shift_midway_is_not_passed_off_as_converged(method):
     assert not converged(result)
 
 
+def test_the_hybrid_error_bar_covers_levels_that_it_cannot_separate():
+    method = HybridInverse(max_time=20, steps=2)
+    result = ple.solve(np.diag([0, 0.02, 1, 2]), state=np.sqrt([0.1, 0.8, 0.05, 0.05]), method=method, seed=3)
+    assert 0.01 < result.energy <= result.error
+    assert not converged(result)
+
+
 def test_the_paper_s_run(tmp_path):
     method = Inverse(squeezing=10, cutoff=20, steps=3)
     result = ple.solve(H2, near=-2.74, state=SINGLET, method=method, precision=1e-5, seed=4)
@@ -133,9 +141,15 @@ def test_extrapolation_removes_most_of_the_noise():
     assert not result.certified
 
 
-@pytest.mark.parametrize(
-    ("max_time", "error"), [(5, 8.7e-5), (10, 2.1e-2), pytest.param(20, 5.0e-5, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("terms", "error"), [(50, 8.7e-5), (100, 2.1e-2), (200, 5.0e-5), (400, 2.8e-4)])
+def test_the_series_is_the_double_sum_of_appendix_e(terms, error):
+    energies, vectors = np.linalg.eigh(H2.matrix().toarray())
+    values = np.exp(-0.1j * np.outer(np.arange(1, 3 * terms + 30), energies)) @ (vectors.T @ SINGLET) ** 2 / 2
+    level = Kernel(np.ones(terms), 3, 0.1, len(values)).moments(Signal(values, np.inf, 0.1, 0.0), -1.68)
+    assert level.energy - GROUND == pytest.approx(error, rel=0.03)
+
+
+@pytest.mark.parametrize(("max_time", "error"), [(5, 8.7e-5), (10, 2.1e-2)])
 def test_the_paper_s_flat_sum_oscillates(max_time, error):
     method = HybridInverse(steps=3, spacing=0.1, max_time=max_time, weights="flat")
     result = ple.solve(H2, near=-1.68, state=SINGLET, method=method, shots=10**15, seed=10)
