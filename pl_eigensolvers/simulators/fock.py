@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.devices import Device, ExecutionConfig, preprocess
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
@@ -103,7 +103,6 @@ class EigenFock(Device):
     def preprocess_transforms(self, execution_config: ExecutionConfig | None = None) -> qml.CompilePipeline:
         pipeline = qml.CompilePipeline()
         pipeline.add_transform(_plain_circuits)
-        pipeline.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
         return pipeline
 
     def execute(self, circuits: Any, execution_config: ExecutionConfig | None = None) -> Any:
@@ -192,6 +191,9 @@ def _projections(tape: QuantumScript) -> list[int]:
 
 def _wires(tape: QuantumScript, declared: qml.wires.Wires | None) -> tuple[Hashable | None, list[Hashable]]:
     """The mode, if there is one, and the qubits in the order of a state vector."""
+    # Not PennyLane's own check, which would add the mode to a measurement that names no wires.
+    if declared is not None and (stray := [wire for wire in tape.wires if wire not in declared]):
+        raise InputError(f"The circuit uses the wires {stray}, and the device has only {list(declared)}")
     roles = [(op, mode_wire(op)) for op in tape.operations]
     modes = list(dict.fromkeys(wire for _, wire in roles if wire is not None))
     if len(modes) > 1:

@@ -69,6 +69,15 @@ def test_many_trotter_steps_give_the_closed_form_without_a_cutoff():
     np.testing.assert_allclose(stepped, exact, atol=1e-8)
 
 
+@pytest.mark.parametrize("levels", [None, 48])
+def test_a_periodic_grid_is_stepped_between_fourier_transforms(levels):
+    ring = ple.models.schrodinger(lambda x: 0.3 * x**2, points=4, interval=(-3, 3), boundary="periodic")
+    evolutions = (ple.Exact(), ple.Trotter(4, 8))
+    steps = [ple.QumodeStep(ring, "mode", squeezing=2, cutoff=3, time=0.4, evolution=e) for e in evolutions]
+    exact, stepped = (run([*START, step], [qml.state()], levels=levels) for step in steps)
+    np.testing.assert_allclose(stepped, exact, atol=1e-5)
+
+
 def test_the_coupling_is_the_matrix_exponential():
     step = ple.QumodeStep(H, "mode", squeezing=3, cutoff=5, shift=0.7)
     joint = run([*START, *step.decomposition()[:2]], [qml.state()], levels=64)
@@ -157,6 +166,11 @@ def test_qubit_circuits_run_as_on_default_qubit():
         np.testing.assert_allclose(one, other, atol=1e-10)
 
 
+def test_a_measurement_without_wires_reads_the_qubits_in_the_device_s_order():
+    gates = [*START, ple.QumodeStep(H, "mode", shift=-0.5)]
+    np.testing.assert_allclose(run(gates, [qml.probs()], wires=["mode", 1, 0]), run(gates, [qml.probs([1, 0])]))
+
+
 def test_the_gradient_respects_the_post_selection():
     @qml.qnode(qml.device("eigen.fock"))
     def energy(angle):
@@ -184,6 +198,7 @@ def test_the_gate_count_is_that_of_the_gates():
         ([qumode.PrepareMode([1], "m")] * 2, {}, "in use"),
         ([qumode.HybridRX(np.nan, [0, "m"])], {}, "must be finite"),
         ([qml.Squeezing(0.1, 0, "m")], {}, "PrepareMode"),
+        ([qml.X(3)], {"wires": 2}, "the device has only"),
         ([], {"loss": 2}, "loss is a probability"),
         ([ple.QumodeStep(H, "m", cutoff=5, evolution=ple.Trotter(1, 10**5))], {"loss": 0.1, "max_seconds": 9}, "take"),
     ],
