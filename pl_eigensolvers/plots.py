@@ -90,6 +90,11 @@ def _scan(ax: Any, result: Result, scan: Any) -> None:
     _curve(ax, result, scan["energies"], scan["probabilities"], "Probability that the probe decays")
 
 
+def _decay(ax: Any, result: Result, decay: Any) -> None:
+    ax.semilogx(decay["times"], decay["probabilities"], "o-")
+    ax.set(xlabel=f"Time (1/{literal(result.unit) or 'units of H'})", ylabel="Probability that the probe decays")
+
+
 def _filter(ax: Any, result: Result, curve: Any) -> None:
     _curve(ax, result, curve["energies"], curve["values"], "Filtered signal")
 
@@ -151,6 +156,7 @@ DRAWERS: dict[str, Callable[[Any, Result, Any], None]] = {
     "grid": _wave_function,
     "windows": _windows,
     "scan": _scan,
+    "decay": _decay,
     "filter": _filter,
     "step_energies": _steps,
     "histogram": _histogram,

@@ -21,7 +21,6 @@ NOT_GATES = (
     qml.SparseHamiltonian,
     qml.QubitDensityMatrix,
     qml.operation.Channel,
-    qml.operation.CV,
     qml.ops.MidMeasure,
     qml.ops.Conditional,
 )
