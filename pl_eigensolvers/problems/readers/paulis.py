@@ -30,7 +30,8 @@ _FACTORS = re.compile(_FACTOR, re.IGNORECASE)
 _IDENTITY = re.compile(r"Id|I\(\)|\[", re.IGNORECASE)
 _LEFT_SIDE = re.compile(r"^(?:H\w*|ham\w*)\s*=", re.IGNORECASE)
 _LONE_BRACKETS = re.compile(rf"(?<!\w){BRACKETED.pattern}(?! *[*\w(\[])")
-_PRODUCT = re.compile(r"(?<![\w.])[\d.]++ *+\* *+[+-]?[\d.]")
+# A product of numbers, or a minus behind one: each would pass for something else.
+_ARITHMETIC = re.compile(r"(?<![\w.])[\d.]++(?: *+\* *+[+-]?[\d.]|-(?![\w.(]))|[+-] *+[,;|]")
 _CELL = re.compile(r"[^,;|\t]+")
 _FORM = "a coefficient and a Pauli word, like 0.5 XIZ or 0.5 X0 Z2"
 
@@ -151,7 +152,7 @@ def _coefficient(line: int, text: str, tokens: Tokens) -> complex:
 
 def _spans(text: str, shape: str) -> list[tuple[int, int]]:
     """Which tokens of a line make each of its terms. None do if the line is no list of terms."""
-    if _PRODUCT.search(text):
+    if _ARITHMETIC.search(text):
         return []
     if re.fullmatch("(?:s*+n){1,2}w++|w++(?:s?n){1,2}", shape) and not re.search(r"[\w)] *+[+-] ++[\d.(]", text):
         return [(0, len(shape))]
