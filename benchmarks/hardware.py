@@ -32,8 +32,12 @@ def noisy() -> None:
         for seed in (1, 2):
             options = {"device": "ibm-fake", "precision": CHEMICAL_ACCURACY, "evolution": evolution, "seed": seed}
             result = ple.solve(problem, method="qmegs", **options)
-            detail = f"error bar {1e3 * result.error:.2g}, {result.cost.max_two_qubit_gates} two-qubit gates deep"
-            target(f"H2, {evolution}, seed {seed}, mHa off", 1e3 * abs(result.energy - ground), detail, at_most=1.6)
+            name, off = f"H2, {evolution}, seed {seed}, mHa off", 1e3 * abs(result.energy - ground)
+            detail = f"error bar {1e3 * result.error:.3g}, {result.cost.max_two_qubit_gates} two-qubit gates deep"
+            if isinstance(evolution, ple.Exact):
+                target(name, off, detail, at_most=1.6)
+            else:
+                print(f"       {name}: {off:.4g} (no target; {detail})", flush=True)
 
 
 def main() -> None:

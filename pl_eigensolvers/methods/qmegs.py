@@ -83,7 +83,7 @@ def _search(clock: Clock, ticks: np.ndarray, signal: np.ndarray) -> Tones:
         peaks: list[int] = []
         for place in sorted(np.flatnonzero(heights > least), key=lambda place: -heights[place]):
             if all(abs(energies[place] - energies[peak]) > RESOLUTION / clock.spread for peak in peaks):
-                peaks.append(place)
+                peaks.append(int(place))
         if not peaks or len(tones.energies) + len(peaks) > max(1, len(ticks) // 4):
             break
         grown = tones.adding(energies[peaks], heights[peaks])
