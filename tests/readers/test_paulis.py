@@ -73,7 +73,7 @@ def test_spellings_of_one_sum(write, text):
         ("2\n0.5 X0\n0.5 Z1\n", "line 1: .*Write a constant as 2 I"),
         ("1 ZZ\n1/2 XX\n", "line 2: expected a coefficient"),
         ("1 ZZ\n2*0 XX\n", "line 2: expected a coefficient"),
-        ("1.25-,X0\n", "line 1: expected a coefficient"),
+        ("0.5,Z0\n1.25-,X0\n", "line 2: expected a coefficient"),
         ("0.5 X0 Y0\n", "line 1: expected each qubit at most once"),
         ("0.5 ZZ\nnan XX\n", "line 2: expected a finite number"),
         ("XX,0,5\n", "line 1: expected one real coefficient"),
