@@ -106,7 +106,7 @@ def estimate(problem: Any, **keywords: Any) -> Estimate:
         InputError: If an argument cannot be used. A run that is past a target's limits is still priced.
 
     Example:
-        >>> print(estimate(models.h2_two_qubit(), device="ionq", seed=1).cost.max_two_qubit_gates)
+        >>> print(estimate(ple.models.h2_two_qubit(), device="ionq", seed=1).cost.max_two_qubit_gates)
         10
     """
     with qml.QueuingManager.stop_recording():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import numbers
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,14 +18,20 @@ from .errors import InputError
 from .methods.paired import Paired
 from .methods.qpe import QPE
 from .methods.starts import DEFAULT_OVERLAP, FAMILIES
-from .problems.convert import _operator_matrix as operator_matrix
-from .problems.convert import concrete, ordered
+from .problems.convert import concrete, operator_matrix, ordered
 from .problems.matrix import as_sparse
 from .problems.problem import Problem
 from .result import Result
 from .solve import solve
 
 NORMAL_TOLERANCE = 1e-10
+
+
+def _solve(problem: Problem, *, _before: Callable[..., None] | None = None, **keywords: Any) -> Result:
+    """`solve`, once the command line has seen the run in its Hermitian form and asked about its cost."""
+    if _before is not None:
+        _before([(problem, keywords)])
+    return solve(problem, **keywords)
 
 
 def _matrix_of(source: Any) -> tuple[sparse.csr_array, Any]:
@@ -106,7 +113,7 @@ def singular_values(
     between = None if between is None else checks.interval("between", between)
     if between is not None and between[1] <= 0:
         raise InputError(f"between={between} is empty: singular values are not negative")
-    both = solve(
+    both = _solve(
         problem,
         near=None if near is None and between is not None else max(near or 0.0, 0.0),
         between=between and (max(between[0], 0.0), between[1]),
@@ -180,7 +187,7 @@ def normal_eigenvalues(
     real = Problem((given + adjoint) / 2, wires=wires, name=f"{given.shape[0]} x {given.shape[1]} normal matrix")
     imaginary = Problem((given - adjoint) / 2j)
     paired = Paired(phase_bits=chosen.phase_bits, taper=chosen.taper, imaginary=imaginary, near=near, between=between)
-    result = solve(real, method=paired, **options)
+    result = _solve(real, method=paired, **options)
     details = dict(result.details)
     levels = details.pop("levels")
     values = levels["values"].astype(complex)

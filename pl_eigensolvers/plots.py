@@ -123,7 +123,8 @@ def _levels(ax: Any, result: Result) -> None:
     known = not np.isnan(result.weights).any()
     heights = result.weights if known else np.ones(len(result.weights))
     ax.errorbar(result.energies, heights, xerr=result.errors, fmt="o", capsize=3, label="levels")
-    ax.set(ylim=(0, 1.05), **({"ylabel": "Weight in the start"} if known else {"yticks": []}))
+    ax.set(ylim=(0, 1.05), ylabel="Weight in the start" if known else "")
+    ax.yaxis.set_visible(known)
     _mark_answer(ax, result)
 
 
@@ -139,9 +140,7 @@ def _plane(ax: Any, result: Result) -> None:
 def _wave_function(ax: Any, result: Result, grid: Any) -> None:
     """In one dimension ψ(x). In more, |ψ|² of the first two, summed over the others."""
     assert result.state is not None
-    axes = [
-        np.linspace(*ends, points) for *ends, points in zip(grid["first"], grid["last"], grid["points"], strict=True)
-    ]
+    axes = [np.linspace(a, b, n) for a, b, n in zip(grid["first"], grid["last"], grid["points"], strict=True)]
     wave = result.state.reshape(grid["points"]) / np.sqrt(np.prod([x[1] - x[0] for x in axes]))
     if len(axes) == 1:
         ax.plot(axes[0], wave.real, label=f"E = {rounded(result.energy, result.error or 0)} {literal(result.unit)}")

@@ -165,12 +165,12 @@ def naming_reach(task: Task) -> Iterator[None]:
         if error.excess is None:
             raise
         # A register grows by whole bits, so its work halves only when the precision doubles.
-        reach = task.precision * 2.0 ** math.ceil(math.log2(min(error.excess, 1e300)))
+        reach = task.precision * 2.0 ** math.ceil(math.log2(min(error.excess, 1e307)))
         low, high = task.hamiltonian.bounds
         advice = "No useful precision is in reach"
         if reach <= max((high - low) / 16, 1e-9 * abs(high)):
             digit = 10.0 ** (math.floor(math.log10(reach)) - 1)
             advice = f"Within this limit, precision={math.ceil(reach / digit * 1.01) * digit:.2g} is in reach"
-        if task.starts.random and "phase bits" not in str(error):
+        if task.starts.random and str(error).startswith("Simulating"):
             advice += ". One good start (state=, or --state) needs far less work than random ones"
         raise LimitError(f"{error}. {advice}") from None

@@ -142,10 +142,6 @@ class Result:
 
         return plot_result(self, path, ax)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A result can go to another process. Its simulator stays behind, so `state` goes only if computed."""
-        return vars(self) | {"_find_state": None}
-
     def __repr__(self) -> str:
         return tables.result_text(self)
 

@@ -89,6 +89,10 @@ class GridProblem(Problem):
         """The positions of the points along each axis."""
         return tuple(axis.positions for axis in self._axes)
 
+    def _details(self) -> dict[str, Any]:
+        first, last = ([positions[k] for positions in self.grid] for k in (0, -1))
+        return {"grid": {"first": np.array(first), "last": np.array(last), "points": np.array(self.potential.shape)}}
+
     def coarse_start(self, level: int = 0, points: int | tuple[int, ...] | None = None) -> GridRefinement:
         """Solve a coarse grid classically, and return the circuit that refines one of its levels.
 

@@ -11,6 +11,7 @@ import numpy as np
 import pennylane as qml
 
 from . import request
+from .errors import LimitError
 from .estimate import require_fit
 from .execution.runner import Runner
 from .machine import DEFAULT_MAX_SECONDS
@@ -19,6 +20,8 @@ from .result import Result
 from .storage import PathLike
 from .templates.evolutions import Evolution
 from .templates.heralded import StateCircuit
+
+LEAST_SIMULATED_OVERLAP = 1e-12
 
 
 def solve(
@@ -43,7 +46,8 @@ def solve(
     """Find the lowest eigenvalue that the start reaches, the one `near` an energy, or all `between` two.
 
     Args:
-        problem: A `Problem`, a PennyLane operator or `PauliSentence`, or a dense or sparse Hermitian matrix.
+        problem: A `Problem`, a PennyLane operator or `PauliSentence`, a dense or sparse Hermitian matrix,
+            or an operator of Qiskit or OpenFermion.
         near: Ask for the eigenvalue closest to this energy.
         between: Ask for all eigenvalues in this interval.
         method: A method's name, an instance from `pl_eigensolvers.methods`, or "auto".
@@ -93,6 +97,11 @@ def solve(
             checkpoint=checkpoint,
             resubmit=resubmit,
         )
+        if task.backend.simulator and task.starts.min_overlap < LEAST_SIMULATED_OVERLAP:
+            raise LimitError(
+                f"min_overlap is {task.starts.min_overlap:.3g}, and a simulation resolves {LEAST_SIMULATED_OVERLAP:g} "
+                "at best. Give a start that overlaps the level (state=, or --state)"
+            )
         with request.naming_reach(task):
             require_fit(task, chosen, runner)
             findings = chosen._run(task, runner)
@@ -162,7 +171,7 @@ def _result(task: Task, method: Method, findings: Findings, runner: Runner, conf
         weights=np.array([level.weight for level in levels]),
         certified=not doubts,
         cost=runner.cost,
-        details=findings.details,
+        details=findings.details | task.problem._details(),
         method=method.name,
         parameters=findings.parameters,
         device=task.backend.name,

@@ -58,3 +58,12 @@ def test_long_work_shows_a_bar_on_a_terminal(capsys, monkeypatch):
     assert main(["solve", H2, "--json"]) == 0
     out, err = capsys.readouterr()
     assert "Simulating" in err and json.loads(out)["certified"]
+
+
+@pytest.mark.parametrize("command", ["compare", "singular-values", "normal-eigenvalues"])
+def test_every_command_asks_before_a_paid_run(command, tmp_path, capsys):
+    (tmp_path / "paid.toml").write_text('device = "default.qubit"\ngates = ["RZ", "RY", "CNOT"]\npaid = true\n')
+    (tmp_path / "matrix.csv").write_text("0,1\n1,0\n")
+    arguments = [command, str(tmp_path / "matrix.csv"), "--device", str(tmp_path / "paid.toml"), "--state", "0"]
+    assert main([*arguments, "--precision", "0.5", "--min-overlap", "0.4"]) == 2
+    assert "may bill" in capsys.readouterr().err

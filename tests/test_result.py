@@ -63,7 +63,9 @@ def test_is_frozen_and_can_be_sent_to_another_process(result):
         result.energy = 0
     with pytest.raises(ValueError, match="read-only"):
         result.energies[0] = 0
-    assert str(pickle.loads(pickle.dumps(result))) == str(result)
+    sent = pickle.loads(pickle.dumps(result))
+    assert str(sent) == str(result)
+    np.testing.assert_allclose(sent.state, result.state, atol=1e-9)
 
 
 def test_users_text_stays_text(result, tmp_path):

@@ -170,3 +170,9 @@ def test_from_the_command_line(tmp_path, capsys):
 def test_bad_input(build, message):
     with pytest.raises(ple.InputError, match=message):
         build()
+
+
+def test_the_picture_is_the_wave_function(tmp_path):
+    result = ple.solve(schrodinger(0, points=64), seed=1)
+    x, psi = result.plot(tmp_path / "psi.png").axes[0].lines[0].get_data()
+    np.testing.assert_allclose(psi, np.sqrt(2) * np.sin(np.pi * x), atol=1e-6)

@@ -94,6 +94,7 @@ def test_cost_is_that_of_the_circuit():
         ({"state": lambda x: None}, "no arguments"),
         ({"state": 3}, "got 3"),
         ({"min_overlap": 2}, "at most 1"),
+        ({"min_overlap": 1e-30}, "resolves 1e-12"),
         ({"shots": 0}, "shots must be at least 1"),
         ({"seed": -1}, "seed must be at least 0"),
     ],

@@ -8,7 +8,7 @@ from typing import Any
 from ..non_hermitian import normal_eigenvalues, singular_values
 from ..problems.readers import load_matrix
 from ..result import Result
-from .options import add_method, add_output, add_question, check_output, report, solve_keywords
+from .options import add_method, add_output, add_question, check_output, confirm_paid, report, solve_keywords
 
 
 def complex_number(text: str) -> complex:
@@ -25,6 +25,7 @@ def add(commands: Any) -> None:
         parser = commands.add_parser(name, help=summary, description=summary)
         parser.add_argument("file", metavar="FILE", help="the matrix: Matrix Market, .npy, .npz or CSV")
         parser.add_argument("--format", metavar="F", help="default: recognised by content")
+        parser.add_argument("--key", metavar="K", help="which array of a .npz file")
         add_method(parser)
         add_question(parser, number)
         add_output(parser)
@@ -33,5 +34,5 @@ def add(commands: Any) -> None:
 
 def _run(function: Callable[..., Result], options: argparse.Namespace) -> None:
     check_output(options)
-    matrix = load_matrix(options.file, format=options.format)
-    report(function(matrix, method=options.method, **solve_keywords(options)), options)
+    matrix, ask = load_matrix(options.file, format=options.format, key=options.key), partial(confirm_paid, options)
+    report(function(matrix, method=options.method, _before=ask, **solve_keywords(options)), options)

@@ -99,7 +99,7 @@ def confirm_paid(options: argparse.Namespace, runs: Iterable[tuple[Any, dict[str
         shots = sum(priced.cost.shots for priced in estimates)
         raise InputError(
             f"{target.name} may bill for up to {shots:,} shots, and there is no terminal to ask on. "
-            "See the cost with --dry-run, and agree with --yes"
+            "See the cost with solve --dry-run, and agree with --yes"
         )
     require_installed(target)
     print(*estimates, sep="\n\n", file=sys.stderr)

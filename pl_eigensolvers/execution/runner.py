@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,11 @@ class Runner:
         self._rng = np.random.default_rng(seed)  # a simulator holds on to this one, and each batch resets it
         self._batches = 0
         self._devices: dict[int, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result takes its runner to another process, for `state`. That opens a simulator of its own."""
+        backend = replace(self.backend, device=None)
+        return vars(self) | {"backend": backend, "pricer": None, "checkpoint": None, "_devices": {}}
 
     def price(self, plan: Iterable[tuple[Circuit, int]]) -> Cost:
         """The cost of pairs (circuit, copies), with nothing run."""

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -86,7 +86,7 @@ class Search(Method):
         answer, first = task.question.answer(levels), design.effort(1)
         details = {
             "histogram": design.register.histogram(Counts.merged(hunt.counts)),
-            "windows": {"low": hunt.log[0], "high": hunt.log[1], "found": hunt.log[2]},
+            "windows": {name: np.array(column) for name, column in hunt.log.items()},
             "oracle_calls": hunt.oracle_calls,
             "success_probability": next((success for level, success in weighed if level is answer), 0.0),
         }
@@ -168,7 +168,7 @@ class _Hunt:
         self.found: dict[int, int] = {}
         self.empty: list[Window] = []
         self.counts: list[Counts] = []
-        self.log: tuple[list[float], list[float], list[bool]] = ([], [], [])
+        self.log: dict[str, list[Any]] = {"low": [], "high": [], "found": []}
         self.probes = self.oracle_calls = 0
 
     def _run(self, starts: Sequence[int], window: Window, effort: _Effort) -> list[Counts]:
@@ -187,7 +187,7 @@ class _Hunt:
                         self.found[outcome] = start
             if hit := any(counts.within(*window) for counts in runs):
                 break
-        for column, value in zip(self.log, (*map(self.design.register.energy, window), hit), strict=True):
+        for column, value in zip(self.log.values(), (*map(self.design.register.energy, window), hit), strict=True):
             column.append(value)
         return hit
 

@@ -77,6 +77,8 @@ def convert(source: Any, wires: Any = None) -> Converted:
         return _from_operator(source, labels)
     if (foreign := from_foreign(source, labels)) is not None:
         return Converted(foreign, tuple(range(foreign.num_qubits)) if labels is None else labels)
+    if type(source).__name__ == "ArrayBox":  # what autograd makes of `coefficient * operator`
+        raise InputError("To train a Hamiltonian under autograd, build it with qml.dot(coefficients, operators)")
     if not isinstance(source, Hamiltonian):
         if not (sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__")):
             raise InputError(
@@ -97,7 +99,7 @@ def _from_operator(source: Any, labels: tuple[Hashable, ...] | None) -> Converte
     elif missing := [wire for wire in own if wire not in labels]:
         raise InputError(f"The Hamiltonian acts on {missing}, which wires={list(labels)} leaves out")
     if sentence is None:
-        return Converted(Matrix(_operator_matrix(source, labels)), labels)
+        return Converted(Matrix(operator_matrix(source, labels)), labels)
 
     qubit = {wire: k for k, wire in enumerate(labels)}
     terms = {
@@ -123,7 +125,8 @@ def _from_operator(source: Any, labels: tuple[Hashable, ...] | None) -> Converte
     return Converted(PauliSum(words, real_coefficients(words, concrete(live))), labels, qml.math.real(live))
 
 
-def _operator_matrix(source: Any, labels: tuple[Hashable, ...]) -> Any:
+def operator_matrix(source: Any, labels: tuple[Hashable, ...]) -> Any:
+    """The matrix of any PennyLane operator, with the wires in this order."""
     if any(map(is_live, source.data)):
         raise InputError(f"Only the coefficients of a Pauli sum can be trained, not those of {source.name}")
     if isinstance(source, qml.SparseHamiltonian):

@@ -21,7 +21,8 @@ class Problem:
     """An eigenvalue problem.
 
     Args:
-        hamiltonian: A PennyLane operator or `PauliSentence`, or a dense or sparse Hermitian matrix.
+        hamiltonian: A PennyLane operator (fermionic ones too) or `PauliSentence`, a dense or sparse Hermitian
+            matrix, or an operator of Qiskit or OpenFermion.
         wires: The order of the qubits in bit strings and state vectors, most significant first.
             The default is the operator's labels, sorted where they sort.
         reference: A start for the lowest eigenvalue, in any form that `solve` takes as `state`.
@@ -88,6 +89,10 @@ class Problem:
         """The Hamiltonian as a sparse matrix, without padding, for a classical check."""
         size = self._hamiltonian.dimension
         return self._hamiltonian.matrix()[:size, :size]
+
+    def _details(self) -> dict[str, Any]:
+        """What every result of this problem holds in `details`."""
+        return {}
 
     def __repr__(self) -> str:
         electrons = "" if self.electrons is None else f", {self.electrons} electrons"

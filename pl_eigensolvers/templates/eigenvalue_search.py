@@ -109,9 +109,10 @@ class EigenvalueSearch(PhaseRegister):
     def _iteration(self, on_window: float, on_start: float) -> list[Operator]:
         """−R_start(α)·R_target(β). The reflection is about the start on both registers."""
         oracle, prepare = self.readout(), self.prepare
+        first, count = self.hyperparameters["marked"]
         return [
             oracle,
-            *phase_on_run(on_window, *self.hyperparameters["marked"], self.phase_wires),
+            *phase_on_run(on_window, first, count, self.phase_wires),
             qml.adjoint(oracle),
             *(qml.adjoint(gate) for gate in reversed(prepare)),
             *phase_on_zero(on_start, self.wires),
