@@ -129,7 +129,8 @@ def h2_bond_lengths() -> np.ndarray:
 def h2_two_qubit(bond_length: float = 0.75) -> Problem:
     """H2 on two qubits, c0 + c1 Z0 + c2 Z1 + c3 Z0Z1 + c4 X0X1 + c5 Y0Y1, at a bond length in ångström.
 
-    The coefficients are Table I of O'Malley et al., PRX 6, 031007 (2016).
+    The coefficients are Table I of O'Malley et al., PRX 6, 031007 (2016), as transcribed in the
+    microsoft/Quantum samples.
     """
     table = _h2_table()
     row = table[np.abs(table[:, 0] - checks.finite("bond_length", bond_length)).argmin()]

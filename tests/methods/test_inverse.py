@@ -190,7 +190,7 @@ def test_the_plan_bounds_the_cost(method, keywords):
         ("inverse", {"shots": 100}, "success probability.*too small for 100 shots"),
         (Inverse(steps=3), {"near": -2.74, "shots": 10**5}, "success probability.*too small for 100,000 shots"),
         (HybridInverse(steps=3), {"near": -30, "shots": 10}, "noise of 10 shots"),
-        ("inverse", {"min_overlap": 1e-30}, "larger min_overlap"),
+        ("inverse", {"min_overlap": 1e-12, "shots": None, "confidence": 1 - 1e-15}, "larger min_overlap"),
         ("inverse", {"precision": 1e-15}, "rounding error"),
         (Inverse(cutoff=20), {"device": "lightning.qubit"}, "cutoff needs a qumode"),
         (Inverse(squeezing=1000), {"device": "lightning.qubit"}, "need grid_bits=1"),

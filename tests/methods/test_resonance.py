@@ -316,7 +316,7 @@ def test_bad_options(options, message):
         ({"evolution": ple.Trotter(), "device": "lightning.qubit"}, "A resonance scan from .* would take"),
         ({"evolution": ple.Trotter(4)}, "order 1 or 2"),
         ({"precision": 1e-13}, "rounding error.*is in reach"),
-        ({"min_overlap": 1e-200}, "rounding error"),
+        ({"min_overlap": 1e-12, "precision": 1e-9}, "rounding error"),
     ],
 )
 def test_refusals(options, message):

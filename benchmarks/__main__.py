@@ -1,0 +1,8 @@
+"""Every benchmark, each in a process of its own. Run `python -m benchmarks` on a quiet machine."""
+
+import subprocess
+import sys
+
+for name in ("phase_estimation", "search", "resonance", "qumode", "grids", "hardware", "reading", "comparison"):
+    print(f"\n{name}", flush=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
