@@ -109,7 +109,8 @@ def _steps(ax: Any, result: Result, energies: Any) -> None:
 
 
 def _windows(ax: Any, result: Result, windows: Any) -> None:
-    low, high, found = (np.asarray(windows[key]) for key in ("low", "high", "found"))
+    skipped = min(1, len(windows["low"]) - 1)  # the first window is the whole register, and would dwarf the others
+    low, high, found = (np.asarray(windows[key])[skipped:] for key in ("low", "high", "found"))
     for kind, colour, label in [(True, "C0", "held a level"), (False, "0.6", "empty")]:
         if len(rows := np.flatnonzero(found == kind)):
             halves = (high - low)[rows] / 2
@@ -130,6 +131,7 @@ def _levels(ax: Any, result: Result) -> None:
 
 def _plane(ax: Any, result: Result) -> None:
     ax.plot(result.energies.real, result.energies.imag, "o", label="eigenvalues")
+    ax.margins(0.3)
     for value, style, label in [(result.near, "kx", "near"), (result.energy, f"{ANSWER_COLOUR}+", "answer")]:
         if value is not None:
             ax.plot(value.real, value.imag, style, markersize=14, label=label)
@@ -154,10 +156,10 @@ def _wave_function(ax: Any, result: Result, grid: Any) -> None:
 DRAWERS: dict[str, Callable[[Any, Result, Any], None]] = {
     "grid": _wave_function,
     "windows": _windows,
+    "step_energies": _steps,
     "scan": _scan,
     "decay": _decay,
     "filter": _filter,
-    "step_energies": _steps,
     "histogram": _histogram,
 }
 
@@ -172,6 +174,12 @@ def plot_result(result: Result, path: PathLike | None = None, ax: Any = None) ->
         DRAWERS[keys[0]](ax, result, result.details[keys[0]])
     else:
         _levels(ax, result)
+    if (
+        result.quantity == "singular value"
+        and ax.get_xlabel().startswith("Singular")
+        and (right := ax.get_xlim()[1]) > 0
+    ):
+        ax.set_xlim(max(ax.get_xlim()[0], -0.02 * right), right)  # the other half mirrors this one
     return finish(ax, ": ".join(filter(None, (result.problem, result.method))), path)
 
 

@@ -49,3 +49,10 @@ def test_picture(method, tmp_path):
     for one in (result, ple.Result.load(tmp_path / "result.json")):
         ax = one.plot(tmp_path / "picture.svg").axes[0]
         assert "Energy (Ha)" in (ax.get_xlabel(), ax.get_ylabel()) and ax.has_data()
+
+
+@pytest.mark.parametrize("method", ple.methods._BY_NAME)
+def test_a_constant_keeps_its_rounding_error(method):
+    matrix = with_spectrum(np.random.default_rng(0), [0.7, 0.7, 0.7])
+    result = ple.solve(matrix, method=method, state=[1, 1, 1], seed=1)
+    assert abs(result.energy - 0.7) <= result.error <= 1e-3
