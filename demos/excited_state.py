@@ -15,14 +15,13 @@ circuit = result.circuit
 
 @qml.set_shots(5000)
 @qml.qnode(qml.device("eigen.lightning", seed=1))  # any device will do
-def sample() -> tuple[qml.measurements.SampleMP, ...]:
+def sample() -> qml.measurements.SampleMP:
     circuit()
-    return qml.sample(wires=circuit.herald_wires), qml.sample(wires=circuit.wires)
+    return circuit.sample()
 
 
-heralds, bits = sample()
-signs = 1 - 2 * bits[circuit.succeeded(heralds)]
-print(f"\n{len(signs)} of {len(bits)} shots were heralded as a success.\nsite  measured <Z0 Zk>  SciPy")
+signs = 1 - 2 * circuit.successes(sample())
+print(f"\n{len(signs)} of 5000 shots were heralded as a success.\nsite  measured <Z0 Zk>  SciPy")
 
 energies, vectors = np.linalg.eigh(ring.matrix().toarray())
 exact = np.abs(vectors[:, np.abs(energies - result.energy).argmin()]) ** 2

@@ -11,7 +11,7 @@ BOUNDS, WANTED = (-2, 2), 1  # of four outcomes, outcome 1 means the energy −1
 @qml.qnode(qml.device("default.qubit"))
 def chance(field: float) -> qml.measurements.ProbabilityMP:
     qml.X(0)
-    hamiltonian = qml.dot([field, 0.2], [qml.Z(0), qml.X(0)])
+    hamiltonian = qml.Hamiltonian([field, 0.2], [qml.Z(0), qml.X(0)])
     ple.PhaseEstimation(hamiltonian, [1, 2], bounds=BOUNDS, evolution=ple.Trotter(2, 3))
     return qml.probs([1, 2])
 

@@ -104,6 +104,8 @@ class Result:
 
     @classmethod
     def _from_saved(cls, saved: Any) -> Result:
+        if isinstance(saved, list):
+            raise ValueError("it holds a list, which Comparison.load reads")
         if not isinstance(saved, dict) or saved.get("format") != FORMAT:
             raise ValueError("it is not a saved result")
         if saved.get("format_version") != FORMAT_VERSION:

@@ -46,8 +46,15 @@ def _interpolated(x: np.ndarray, values: np.ndarray, axis: Axis) -> np.ndarray:
 
 def _on_grid(potential: Any, axes: tuple[Axis, ...]) -> np.ndarray:
     shape, mesh = tuple(a.points for a in axes), np.meshgrid(*(a.positions for a in axes), indexing="ij")
-    with np.errstate(all="ignore"):
-        given = potential(*mesh) if callable(potential) else 0.0 if potential is None else potential
+    given = 0.0 if potential is None else potential
+    try:
+        with np.errstate(all="ignore"):
+            given = given(*mesh) if callable(given) else given
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"potential must take {len(axes)} NumPy array(s), one for each axis, and it raised: {error}. "
+            "Use np.where and NumPy's functions, or wrap it in np.vectorize"
+        ) from error
     try:
         values = np.asarray(given)
     except ValueError:

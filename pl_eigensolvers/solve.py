@@ -19,6 +19,7 @@ from .methods.base import Findings, Level, Method, Task
 from .result import Result
 from .storage import PathLike
 from .templates.evolutions import Evolution
+from .templates.grid_refinement import GridRefinement
 from .templates.heralded import StateCircuit
 
 LEAST_SIMULATED_OVERLAP = 1e-12
@@ -124,6 +125,12 @@ def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap:
     if answer is None:
         where = "" if between is None else f" between {between[0]:g} and {between[1]:g}"
         return [f"No level was found{where}. The run was sized to see a weight of {min_overlap:.3g} in the start."]
+    aimed = any(isinstance(op, GridRefinement) and op.energy == near for op in task.starts.circuits[0])
+    if near is not None and aimed and (heaviest := max(levels, key=lambda x: x.weight)).weight > answer.weight:
+        return [
+            f"This may be another level than the coarse one: the start has more weight at {heaviest.energy:.10g}. "
+            "Use more coarse points."
+        ]
     if near is not None:
         furthest = abs(answer.energy - near) + answer.error
         rivals = [x for x in levels if x is not answer and abs(x.energy - near) - x.error < furthest]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import secrets
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from pathlib import Path
 from typing import Any
@@ -131,7 +131,7 @@ def sweep(
         progress: Show a bar on standard error once the sweep has lasted a moment.
         **options: The other keywords of `solve`, for every point.
     """
-    if isinstance(problems, str | qml.operation.Operator) or not isinstance(problems, Iterable):
+    if isinstance(problems, str | Mapping | qml.operation.Operator) or not isinstance(problems, Iterable):
         raise InputError(f"problems must be a list of problems, got one {type(problems).__name__}")
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)

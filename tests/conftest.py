@@ -11,3 +11,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold a time stamp, and every worker must give a test the same name."""
+    return argname if isinstance(val, bytes) else None

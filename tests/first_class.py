@@ -57,7 +57,7 @@ def check_gradient(build, interface, device="default.qubit", diff_method="best")
 
     @qml.qnode(qml.device(device), diff_method=diff_method)
     def circuit(coefficients):
-        op = build(qml.dot(coefficients, WORDS))
+        op = build(qml.Hamiltonian(coefficients, WORDS))
         return qml.expval(qml.Z(op.wires[0]) + 0.5 * qml.X(op.wires[-1]))
 
     steps = 1e-5 * np.eye(len(COEFFICIENTS))

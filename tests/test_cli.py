@@ -43,6 +43,7 @@ def test_json_is_the_saved_form(capsys, tmp_path):
         ([H2, "--evolution", "exact", "--steps", "2"], "--steps"),
         ([H2, "--out", "no/such/folder.json"], "does not exist"),
         ([H2, "--out", H2], "is the input file"),
+        ([H2, "--out", "one.png", "--plot", "./one.png"], "overwrite each other"),
         ([H2, "--plot", "picture.doc"], ".png"),
     ],
 )

@@ -158,6 +158,7 @@ def test_from_the_command_line(tmp_path, capsys):
         (lambda: schrodinger(0, points=8).coarse_start(8), "8 points has no level 8"),
         (lambda: schrodinger(lambda x: 1 / x, points=8, boundary="periodic"), r"V\(0\) is inf"),
         (lambda: schrodinger(lambda x: 1j * x, points=8), "real"),
+        (lambda: schrodinger(lambda x: 1 if x > 0.5 else 0, points=8), "np.vectorize"),
         (lambda: schrodinger(np.ones(7), points=8), r"shape \(7,\)"),
         (lambda: schrodinger(([0, 0.5], [1, 1]), points=8), "covers 0 to 0.5"),
         (lambda: schrodinger(0, points=8, boundary="open"), "periodic"),
@@ -176,3 +177,11 @@ def test_the_picture_is_the_wave_function(tmp_path):
     result = ple.solve(schrodinger(0, points=64), seed=1)
     x, psi = result.plot(tmp_path / "psi.png").axes[0].lines[0].get_data()
     np.testing.assert_allclose(psi, np.sqrt(2) * np.sin(np.pi * x), atol=1e-6)
+
+
+def test_too_coarse_a_start_warns_of_the_wrong_level():
+    problem = schrodinger(lambda x: x**2, points=256, interval=(-6, 6))
+    start = problem.coarse_start(5, points=16)
+    assert any(
+        "more weight at 10.99" in note for note in ple.solve(problem, state=start, near=start.energy, seed=1).notes
+    )

@@ -92,6 +92,7 @@ def test_cost_is_that_of_the_circuit():
         ({"state": qml.QubitUnitary(np.ones((2, 2)), "a")}, "not unitary"),
         ({"state": qml.StatePrep(np.ones(2), "a")}, "norm 1.41"),
         ({"state": lambda x: None}, "no arguments"),
+        ({"state": qml.Hadamard}, "wrong number of wires"),
         ({"state": 3}, "got 3"),
         ({"min_overlap": 2}, "at most 1"),
         ({"min_overlap": 1e-30}, "resolves 1e-12"),
@@ -108,6 +109,7 @@ def test_bad_arguments_are_named(options, message):
     ("problem", "options", "limit"),
     [
         (H, {"precision": 1e-12, "state": "00"}, "phase bits, and the limit is 40"),
+        (H, {"precision": 1e-15, "state": "00"}, "rounding error"),
         (1e9 * qml.I(0) + qml.Z(0), {"precision": 1e-7, "state": "0"}, "rounding error"),
         (ple.models.ising(13), {"precision": 1e-5, "state": "0" * 13, "max_seconds": 0.3}, "the limit is 0.3 s"),
     ],
@@ -124,3 +126,10 @@ def test_a_refusal_names_a_precision_that_then_runs(problem, options, limit):
 def test_a_simulation_past_the_memory_is_refused(device, spins):
     with pytest.raises(ple.LimitError, match="memory"):
         ple.solve(ple.models.ising(spins), state="0" * spins, device=device)
+
+
+def test_a_thousand_qubits_are_refused_and_still_priced():
+    problem = ple.models.ising(1000)
+    with pytest.raises(ple.LimitError, match="Give a start"):
+        ple.solve(problem)
+    assert ple.estimate(problem).cost.qubits > 1000

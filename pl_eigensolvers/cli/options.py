@@ -110,7 +110,10 @@ def confirm_paid(options: argparse.Namespace, runs: Iterable[tuple[Any, dict[str
 
 def check_output(options: argparse.Namespace) -> None:
     """Refuse a destination that cannot work, before the run and not after it."""
-    for path in filter(None, (options.out, options.plot, getattr(options, "csv", None))):
+    paths = [path for path in (options.out, options.plot, getattr(options, "csv", None)) if path]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise InputError(f"Two outputs would overwrite each other: {', '.join(paths)}")
+    for path in paths:
         check_writable(path)
         if os.path.exists(path) and os.path.exists(options.file) and os.path.samefile(path, options.file):
             raise InputError(f"{path!r} is the input file; choose another name for the output")

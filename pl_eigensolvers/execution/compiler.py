@@ -95,8 +95,10 @@ def _lowered_once(op: Operator) -> Iterable[Step | Operator]:
         return [(wires[1:], turn.conj()), (wires, None), (wires[1:], turn)]
     if isinstance(op, qml.ops.MidMeasure | qml.ops.Conditional):
         return [op]
-    if getattr(op, "qumodes", 0) or isinstance(op, qml.operation.CV):
-        raise InputError(f"{op.name} acts on a qumode, and this device has only qubits")
+    if getattr(op, "qumodes", 0):
+        raise InputError(
+            f"{op.name} acts on a qumode, which has no qubit gates. Choose a device of qubits for its grid"
+        )
     if op.has_matrix and (len(wires) == 1 or isinstance(op, MATRICES) or not op.has_decomposition):
         return synthesise(concrete(op.matrix()), wires)
     if not op.has_decomposition:

@@ -20,6 +20,7 @@ AFFORDABLE_GATES = 150_000  # two-qubit gates that are compiled merely to be cou
 KEPT_GATES = 1_000_000
 QUICK_GATES = 5_000
 GATES_EACH = 11  # at most, for a two-qubit gate and the merged one-qubit gates after it
+MIXED_SLOWDOWN = 20  # density matrices are simulated in NumPy
 PLUGIN_GATE_SECONDS = 1e-3  # for a two-qubit gate and the one-qubit gates around it
 SHOT_SECONDS = 1e-6
 PLUGIN_SHOT_SECONDS = 1e-5
@@ -109,7 +110,7 @@ class Pricer:
         counter, seconds = GateCounter() if backend.simulator else self.counter, 0.0
         for circuit in circuits:
             count = counter(circuit.written_out()[0])
-            once = gate_seconds(count.gates, stored) + (
+            once = gate_seconds(count.gates, stored) * (MIXED_SLOWDOWN if stored > qubits else 1) + (
                 0 if backend.simulator else PLUGIN_GATE_SECONDS * count.two_qubit
             )
             branches = min(BRANCHES, circuit.shots, 1 << len(circuit.measured)) if circuit.recycled else 1

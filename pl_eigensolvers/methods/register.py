@@ -94,7 +94,7 @@ class Register:
                 raise LimitError(
                     f"precision={task.precision:g} is below the rounding error of energies as large as "
                     f"{max(abs(low), abs(high)):.3g}",
-                    excess=8 * rounding / (share * task.precision),
+                    excess=8 * max(rounding, (high - low) / 2**MAX_PHASE_BITS) / (share * task.precision),
                 )
             precision = 8 * rounding / share
         taper = taper or kaiser_for(leakage)
@@ -103,13 +103,17 @@ class Register:
 
         margin = 1.25 * precision
         if bits is None:
-            sizes = range(2, 1100)
             span = high - low + 2 * margin
-            bits = next((r for r in sizes if _reach(taper, r, leakage) * span <= math.ldexp(for_register, r)), 1100)
+            bits = next((r for r in range(2, 64) if _reach(taper, r, leakage) * span <= for_register * 2**r), None)
+        if bits is None:
+            raise LimitError(
+                f"No register with {taper} leaks little enough for min_overlap={task.starts.min_overlap:.3g}. "
+                "Give a start that overlaps the level (state=, or --state)"
+            )
         if bits > MAX_PHASE_BITS:
             raise LimitError(
                 f"precision={task.precision:g} needs {bits} phase bits, and the limit is {MAX_PHASE_BITS}",
-                excess=2.0 ** min(bits - MAX_PHASE_BITS, 1000),
+                excess=2.0 ** min(bits - MAX_PHASE_BITS, 900),
             )
         reach = _reach(taper, bits, leakage)
         blur = min((reach + 1) / (1 << bits), 1 / 4)  # a register that the user made small needs a wider margin

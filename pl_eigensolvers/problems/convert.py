@@ -40,6 +40,11 @@ def is_live(value: Any) -> bool:
     return bool(qml.math.is_abstract(value) or qml.math.requires_grad(value))
 
 
+def is_traced(value: Any) -> bool:
+    """Whether one is doing so. An autograd tensor outside a gradient call is trainable in name only."""
+    return is_live(value) and not isinstance(value, qml.numpy.tensor)
+
+
 def concrete(value: Any) -> np.ndarray:
     """The present value of a tensor of any framework; NaN where a compiler has left it abstract."""
     if qml.math.is_abstract(value):
@@ -78,7 +83,9 @@ def convert(source: Any, wires: Any = None) -> Converted:
     if (foreign := from_foreign(source, labels)) is not None:
         return Converted(foreign, tuple(range(foreign.num_qubits)) if labels is None else labels)
     if type(source).__name__ == "ArrayBox":  # what autograd makes of `coefficient * operator`
-        raise InputError("To train a Hamiltonian under autograd, build it with qml.dot(coefficients, operators)")
+        raise InputError(
+            "To train a Hamiltonian under autograd, build it with qml.Hamiltonian(coefficients, operators)"
+        )
     if not isinstance(source, Hamiltonian):
         if not (sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__")):
             raise InputError(

@@ -25,6 +25,9 @@ from .engines import Engines
 from .fock_gates import Interpreter, mode_wire
 from .fock_measuring import Readout
 from .fock_space import JointState, TruncationError
+from .lightning import EigenLightning
+from .registry import SHORTCUTS
+from .shortcut import find
 from .starts import amplitudes, start_of
 
 FIRST_LEVELS, MAX_LEVELS, GROWTH = 32, 4096, 1.25
@@ -79,6 +82,7 @@ class EigenFock(Device):
         self.loss, self.depolarising = _chance("loss", loss), _chance("depolarising", depolarising)
         self._rng = np.random.default_rng(seed)
         self._engines = Engines(checks.positive("max_seconds", max_seconds))
+        self._qubits = EigenLightning(seed=self._rng, max_seconds=max_seconds)
 
     @property
     def name(self) -> str:
@@ -106,12 +110,22 @@ class EigenFock(Device):
         return pipeline
 
     def execute(self, circuits: Any, execution_config: ExecutionConfig | None = None) -> Any:
+        if not self.noisy and all(map(_is_for_qubits, circuits)):
+            for tape in circuits:
+                _wires(tape, self.wires)
+            return tuple(qml.execute(circuits, self._qubits, diff_method=None))
         batch, results = _Batch(self, circuits), []
         with qml.QueuingManager.stop_recording(), progress.bar("Circuits", len(circuits)) as bar:
             for tape in circuits:
                 results.append(batch.readout(tape).results(tape, self._rng))
                 bar.update()
         return tuple(results)
+
+
+def _is_for_qubits(tape: QuantumScript) -> bool:
+    """Whether the circuit has no use for the mode, and has a shortcut on eigen.lightning."""
+    plain = all(m.wires and not isinstance(m, SuccessProbability) for m in tape.measurements)
+    return plain and all(mode_wire(op) is None for op in tape.operations) and bool(find(tape.operations, SHORTCUTS))
 
 
 @qml.transform

@@ -66,7 +66,7 @@ class EigenLightning(LightningQubit):
 
         @qml.transform
         def shortcut_or_decompose(tape: QuantumScript) -> tuple[Any, Any]:
-            if not adjoint and find(tape.operations, SHORTCUTS) is not None:
+            if not adjoint and self._has_wire_order(tape) and find(tape.operations, SHORTCUTS) is not None:
                 (tape,), _ = preprocess.validate_measurements.tape_transform(tape, name=self.name)
                 return preprocess.validate_device_wires.tape_transform(tape, self.wires, name=self.name)
             self._check_gate_by_gate(tape.operations, len(self.wires or tape.wires))
@@ -77,6 +77,11 @@ class EigenLightning(LightningQubit):
         pipeline.add_transform(_split_batched_templates)
         pipeline.add_transform(shortcut_or_decompose)
         return pipeline
+
+    def _has_wire_order(self, tape: QuantumScript) -> bool:
+        """Else a measurement of all wires lists them as they first appear among the decomposed gates."""
+        named = self.wires is not None or all(measurement.wires for measurement in tape.measurements)
+        return named or {wire for op in tape.operations for wire in op.wires} == set(range(len(tape.wires)))
 
     def _check_gate_by_gate(self, operations: list[Any], qubits: int) -> None:
         require_memory(f"A state of {qubits} qubits", 16 * 2.0 ** min(qubits, 900))

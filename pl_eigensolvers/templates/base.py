@@ -17,7 +17,7 @@ from pennylane.operation import Operation, Operator
 from pennylane.ops.functions import bind_new_parameters
 
 from ..errors import InputError
-from ..problems.convert import Converted, concrete, convert, is_live
+from ..problems.convert import Converted, concrete, convert, is_live, is_traced
 from ..problems.hamiltonian import Hamiltonian, digest
 from ..problems.pauli import PauliSum, PauliWords
 from ..problems.problem import Problem, hamiltonian_of
@@ -68,7 +68,7 @@ class Template(Operation):
             if isinstance(settings.get("evolution"), Trotter) and isinstance(system.hamiltonian, PauliSum):
                 settings["form"] = system.hamiltonian.words
                 data.append(system.hamiltonian.coefficients if system.live is None else system.live)
-            elif system.live is not None and _is_traced(system.live):
+            elif system.live is not None and is_traced(system.live):
                 raise InputError("Exact evolution has no gradient in the coefficients: use evolution=Trotter()")
             if prepare is not None:
                 gates = as_gates("prepare", prepare, system.wires)
@@ -202,11 +202,6 @@ class Template(Operation):
 
     def __repr__(self) -> str:
         return f"{self.name}(wires={self.wires.tolist()})"
-
-
-def _is_traced(value: Any) -> bool:
-    """An autograd tensor outside a gradient call is trainable in name only."""
-    return not isinstance(value, qml.numpy.tensor)
 
 
 @bind_new_parameters.register

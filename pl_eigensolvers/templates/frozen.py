@@ -29,7 +29,10 @@ NOT_GATES = (
 def as_gates(name: str, circuit: Any, wires: Sequence[Hashable]) -> list[Operator]:
     """An operator, a list of them or a quantum function, as a list of unitary gates within `wires`."""
     if callable(circuit) and not isinstance(circuit, Operator):
-        circuit = qml.tape.make_qscript(circuit)().operations
+        try:
+            circuit = qml.tape.make_qscript(circuit)().operations
+        except (TypeError, ValueError, IndexError) as error:
+            raise InputError(f"Calling {name} raised {type(error).__name__}: {error}") from error
     gates = []
     for gate in circuit if isinstance(circuit, list | tuple) else [circuit]:
         if not isinstance(gate, Operator):

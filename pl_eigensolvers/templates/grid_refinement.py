@@ -10,7 +10,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ..errors import InputError
-from ..problems.convert import as_wires, concrete
+from ..problems.convert import as_wires, concrete, is_traced
 from .base import Template
 from .taper_state import real_state_gates, real_state_tally
 
@@ -48,6 +48,8 @@ class GridRefinement(Template):
     """
 
     def __init__(self, coarse_vector: Any, wires: Any, *, energy: float | None = None) -> None:
+        if is_traced(coarse_vector):
+            raise InputError("coarse_vector cannot be trained: it is loaded by classically computed angles")
         values = concrete(coarse_vector)
         if values.dtype.kind not in "biufc" or not values.ndim:
             raise InputError(f"coarse_vector must be an array of numbers, got {coarse_vector!r}")

@@ -40,13 +40,19 @@ class StateCircuit:
         for operation in self.operations:
             qml.apply(operation)
 
-    def succeeded(self, samples: Any) -> np.ndarray:
-        """For each row of `qml.sample(wires=herald_wires)`, whether that shot left the eigenstate."""
+    def sample(self) -> qml.measurements.SampleMP:
+        """The measurement to return: heralds and system in one. Two `qml.sample`s need not share their shots."""
+        return qml.sample(wires=[*self.herald_wires, *self.wires])
+
+    def successes(self, samples: Any) -> np.ndarray:
+        """From the result of `sample`, the system's bits in the shots that left the eigenstate, one row each."""
         bits, count = np.asarray(samples, dtype=np.int64), len(self.herald_wires)
-        if bits.shape[-1:] != (count,):
-            raise InputError(f"samples must have one column for each of {count} herald wires, got {bits.shape}")
-        readings = bits @ (1 << np.arange(count)[::-1])
-        return np.vectorize(lambda reading: int(reading) in self.outcomes, otypes=[bool])(readings)
+        if bits.ndim != 2 or bits.shape[1] != count + len(self.wires):
+            raise InputError(
+                f"samples must come from sample(), with {count + len(self.wires)} columns; got {bits.shape}"
+            )
+        readings = (bits[:, :count] @ (1 << np.arange(count)[::-1])).tolist()
+        return bits[np.array([reading in self.outcomes for reading in readings], dtype=bool), count:]
 
     def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> StateCircuit:
         """The same circuit on other wires."""

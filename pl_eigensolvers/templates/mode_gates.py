@@ -20,7 +20,7 @@ class ModeGate(Operation):
     """An operation whose last wire is a qumode."""
 
     num_wires = 1
-    grad_method = None
+    grad_method = "F"
     qumodes = 1
 
 

@@ -66,21 +66,22 @@ def test_the_papers_starts(state):
     assert result.energy == pytest.approx(-0.8837, abs=1e-3)
 
 
-def test_correlation_in_an_excited_state_on_another_device():
+@pytest.mark.parametrize(("method", "success"), [("search", 0.98), ("qpe", 0.19), ("vqe", 1.0)])
+def test_correlation_in_an_excited_state_on_another_device(method, success):
     hamiltonian = qml.X("a") @ qml.X("b") + 0.5 * qml.Z("a") + 0.3 * qml.Z("b")
-    result = ple.solve(hamiltonian, near=1.3, method="search", state="11", precision=0.2, seed=1)
-    circuit = result.circuit
+    circuit = ple.solve(hamiltonian, near=1.3, method=method, state="11", precision=0.1, seed=1).circuit
 
-    @qml.set_shots(4000)
+    @qml.set_shots(10_000)
     @qml.qnode(qml.device("lightning.qubit", seed=1))
     def measure():
         circuit()
-        return qml.sample(wires=circuit.herald_wires), qml.sample(qml.X("a") @ qml.X("b"))
+        qml.Hadamard("a")
+        qml.Hadamard("b")
+        return circuit.sample()
 
-    heralds, values = measure()
-    kept = circuit.succeeded(heralds)
-    assert kept.mean() > 0.9
-    assert values[kept].mean() == pytest.approx(1 / np.hypot(1, 0.8), abs=0.04)
+    signs = 1 - 2 * circuit.successes(measure())
+    assert len(signs) / 10_000 == pytest.approx(success, abs=0.03)
+    assert signs.prod(axis=1).mean() == pytest.approx(1 / np.hypot(1, 0.8), abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from scipy.linalg import expm
 import pl_eigensolvers as ple
 from pl_eigensolvers import qumode
 from pl_eigensolvers.templates.counting import GateCounter
+from tests.first_class import INTERFACES, check_gradient
 
 H2 = ple.models.h2_two_qubit(0.75)
 SINGLET = np.array([0, 1, -1, 0]) / math.sqrt(2)
@@ -223,3 +224,18 @@ def test_hybridlane_gives_the_same_joint_state():
     for circuit, message in [([step, step], "one step at a time"), (ple.QumodeStep(H, 2), "Trotter")]:
         with pytest.raises(ple.InputError, match=message):
             qumode.to_hybridlane(circuit, 64)
+
+
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_gradient_in_the_coefficients(interface):
+    def step(hamiltonian):
+        qml.RY(0.4, 0)
+        ple.QumodeStep(hamiltonian, "mode", squeezing=1.5, cutoff=3, shift=-0.5, evolution=ple.Trotter(1, 1))
+        return qml.Identity([0, 1])
+
+    check_gradient(step, interface, "eigen.fock")
+
+
+def test_circuits_without_a_mode_take_the_shortcuts():
+    result = ple.solve(qml.X(0) + qml.Z(0), method="qpe", precision=1e-8, device="eigen.fock", seed=1)
+    assert abs(result.energy + np.sqrt(2)) <= result.error

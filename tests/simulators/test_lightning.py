@@ -190,3 +190,9 @@ def test_pennylanes_conformance_suite(shots, tmp_path):
     environment = os.environ | {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
     finished = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=environment, check=False)
     assert finished.returncode == 0 and " passed" in finished.stdout, finished.stdout[-3000:]
+
+
+def test_without_device_wires_the_order_is_lightnings():
+    gates = [qml.X("b"), ple.IterativePhaseEstimation(ESTIMATION.system, ["p", "q"])]
+    ours, theirs = (run(device, gates, [qml.state()]) for device in ("eigen.lightning", "lightning.qubit"))
+    np.testing.assert_allclose(ours, theirs, atol=1e-10)
