@@ -3,9 +3,9 @@
 import doctest
 import importlib
 import re
-import runpy
 import shlex
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -53,10 +53,8 @@ def test_docstrings(path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("demo", DEMOS, ids=name)
-def test_demo(demo, tmp_path, monkeypatch, capsys):
-    monkeypatch.syspath_prepend(demo.parent)
-    monkeypatch.delitem(sys.modules, "common", raising=False)
-    monkeypatch.setattr(sys, "argv", [str(demo), "--small", "--out", str(tmp_path)])
-    runpy.run_path(str(demo), run_name="__main__")
-    printed = capsys.readouterr().out
-    assert printed and printed.count("Picture:") == len(list(tmp_path.glob("*.png")))
+def test_demo(demo, tmp_path):
+    command = [sys.executable, demo, "--small", "--out", tmp_path]
+    finished = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=300, check=False)
+    assert finished.returncode == 0, finished.stderr
+    assert finished.stdout and finished.stdout.count("Picture:") == len(list(tmp_path.glob("*.png")))
