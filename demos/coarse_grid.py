@@ -31,5 +31,7 @@ for fine, marker in zip([512, 4096] + [65536] * (not options().small), "os+", st
     ax.loglog(sizes, failures, marker, fillstyle="none", markersize=9, label=f"fine grid of {fine} points")
 ax.loglog(sizes, failures[-1] * (sizes[-1] / sizes) ** 2, "k:", label="1/N0²")
 ax.set(xlabel="Coarse points N0", ylabel="Failure probability", title="Lowest level of the box")
+ax.set_xticks(sizes, labels=[str(size) for size in sizes])
+ax.set_xticks([], minor=True)
 ax.legend()
 save(figure, "coarse_grid")

@@ -25,5 +25,10 @@ print(f"{spins + 10} qubits. The likeliest outcome means {estimation.energies[pr
 figure = Figure(layout="constrained")
 ax = figure.subplots()
 ax.plot(estimation.energies, probabilities)
-ax.set(xlim=estimation.energies[seen][[0, -1]] + [-2, 2], xlabel="Energy (J)", ylabel="Probability", title=ring.name)
+ax.set(
+    xlim=estimation.energies[seen][[0, -1]] + [-2, 2],
+    xlabel="Energy (units of the coupling)",
+    ylabel="Probability",
+    title=ring.name,
+)
 save(figure, "own_qnode")

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Hashable
 from typing import Literal
 
+from .. import progress
 from ..errors import LimitError
 from ..machine import free_memory, require_memory, require_time
 from ..problems.grids import PeriodicGrid
@@ -78,5 +79,6 @@ class Engines:
         needed, size = predicted_cost(sector, dynamics)
         if needed > seconds or (size > 1 << 26 and size > free_memory()):
             return None
-        self._kept.appendleft(((dynamics.hamiltonian, dynamics.step), Eigensystem(sector, dynamics)))
+        with progress.timed("Simulating", needed):
+            self._kept.appendleft(((dynamics.hamiltonian, dynamics.step), Eigensystem(sector, dynamics)))
         return self._kept[0][1].expand(start)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from .. import progress
 from ..machine import require_memory
 from ..problems.commutators import STAGES
 from ..problems.grids import PeriodicGrid
@@ -106,14 +105,10 @@ class Eigensystem:
     def __init__(self, sector: Sector, dynamics: Dynamics) -> None:
         self.states, self.blocks = sector.states, sector.blocks
         self.num_qubits, self.constant = dynamics.hamiltonian.num_qubits, dynamics.hamiltonian.constant
-        solved = []
-        with progress.bar("Simulating", len(self.states)) as bar:
-            for members in self.blocks:
-                if dynamics.step is None:
-                    solved.append(_exact_blocks(sector, members))
-                else:
-                    solved.append(_trotter_blocks(dynamics, self.states[members]))
-                bar.update(members.size)
+        solved = [
+            _exact_blocks(sector, members) if dynamics.step is None else _trotter_blocks(dynamics, self.states[members])
+            for members in self.blocks
+        ]
         self.offsets = np.concatenate([energies.ravel() for energies, _ in solved])
         self.vectors = [vectors for _, vectors in solved]
 

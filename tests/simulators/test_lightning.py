@@ -185,7 +185,7 @@ def test_work_past_the_limits_is_refused(spins, bits, measurement, message):
 @pytest.mark.parametrize("shots", ["None", "20000"])
 def test_pennylanes_conformance_suite(shots, tmp_path):
     folder = Path(sys.executable).parent
-    command = [folder / "pl-device-test", "--device", "eigen.lightning", "--shots", shots, "--skip-ops", "-q"]
+    command = [folder / "pl-device-test", "--device", "eigen.lightning", "--shots", shots, "-q"]
     command += ["-p", "no:cacheprovider", "--benchmark-disable"]
     environment = os.environ | {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
     finished = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=environment, check=False)
