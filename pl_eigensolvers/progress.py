@@ -24,7 +24,8 @@ def shown(on: bool = True) -> Iterator[None]:
 
 def bar(description: str, total: int) -> tqdm:
     """A bar of `total` steps that appears only if the work lasts, and clears itself."""
-    return tqdm(desc=description, total=total, disable=not _shown.get(), delay=DELAY_SECONDS, leave=False)
+    hidden = not _shown.get() or total <= 1
+    return tqdm(desc=description, total=total, disable=hidden, delay=DELAY_SECONDS, leave=False)
 
 
 @contextmanager

@@ -114,7 +114,7 @@ def _levels(task: Task, findings: Findings) -> list[Level]:
     low, high = task.hamiltonian.spectrum_bounds
     ceiling = (high + task.hamiltonian.bounds[1]) / 2 if task.hamiltonian.bounds[1] > high else np.inf
     levels = [level for level in findings.levels if level.energy < ceiling]
-    rounding = 16 * np.finfo(float).eps * max(abs(low), abs(high))
+    rounding = 16 * task.hamiltonian.rounding
     levels = [replace(x, energy=float(np.clip(x.energy, low, high)), error=max(x.error, rounding)) for x in levels]
     return sorted(filter(task.question.admits, levels), key=lambda level: level.energy)
 

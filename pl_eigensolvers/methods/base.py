@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..errors import LimitError
 from ..execution.backend import Backend
 from ..execution.circuits import Circuit
 from ..execution.runner import Runner
@@ -91,6 +92,15 @@ class Task:
     def ancillas(self, count: int) -> tuple[int, ...]:
         """The wires after the system's."""
         return tuple(range(self.problem.num_qubits, self.problem.num_qubits + count))
+
+    def require_precision(self, finest: float) -> None:
+        """Refuse a precision below `finest`, the least that rounding error leaves a method."""
+        if self.precision < finest:
+            raise LimitError(
+                f"precision={self.precision:g} is below the rounding error of energies as large as "
+                f"{max(map(abs, self.hamiltonian.bounds)):.3g}",
+                excess=finest / self.precision,
+            )
 
     def rng(self) -> np.random.Generator:
         """The method's own random numbers, the same on every call."""

@@ -39,9 +39,7 @@ def require_one_level(name: str, task: Task) -> None:
             f'method="{name}" finds one level, the lowest or the one near an energy, and cannot list those in '
             f'between={task.question.between}. Use method="qpe", or near='
         )
-    if task.precision < (least := FINEST_PRECISION * max(map(abs, task.hamiltonian.bounds))):
-        message = f"precision={task.precision:g} is too near the rounding error of these energies"
-        raise LimitError(message, excess=least / task.precision)
+    task.require_precision(FINEST_PRECISION * max(map(abs, task.hamiltonian.bounds)))
 
 
 def unconverged(error: float, remedy: str) -> str:

@@ -54,7 +54,7 @@ def working_precision(task: Task) -> float:
     """The task's precision, or a finer one where that is coarse beside the width of the spectrum."""
     (low, high), amplitude = task.hamiltonian.bounds, math.sqrt(task.starts.min_overlap)
     time = CELL * cells_per_precision(task.starts.min_overlap)  # in units of 1/precision
-    finest = 2 * float(np.finfo(float).eps) * max(abs(low), abs(high)) * time / (ROUNDING * amplitude)
+    finest = 2 * task.hamiltonian.rounding * time / (ROUNDING * amplitude)
     if finest > task.precision:
         raise LimitError(
             f"precision={task.precision:g} with min_overlap={task.starts.min_overlap:.3g} is below the rounding error "
@@ -237,8 +237,7 @@ def design(task: Task, coupling: float | None, time: float | None, points: int |
     time = time or CELL / spacing
     if window[0] >= window[1]:
         return Design(window, (), precision, 0.0, False, ())
-    low, high = task.hamiltonian.bounds
-    if 2 * np.finfo(float).eps * max(abs(low), abs(high)) * time > ROUNDING * math.sqrt(overlap) * (1 + 1e-9):
+    if 2 * task.hamiltonian.rounding * time > ROUNDING * math.sqrt(overlap) * (1 + 1e-9):
         raise LimitError(f"Over time={time:.3g}, rounding error would blur the lines: use a shorter time")
     furthest = max(reach(task.hamiltonian, end) for end in window)
 

@@ -88,14 +88,9 @@ class Register:
         """The smallest register whose halo is `share` of the precision. `bits` and `taper` are the user's."""
         hamiltonian, (low, high) = task.hamiltonian, task.hamiltonian.bounds
         precision = min(task.precision, (high - low) / 16) if high > low else task.precision
-        rounding = 16 * np.finfo(float).eps * max(abs(low), abs(high))
-        if 8 * rounding > share * precision:
-            if 8 * rounding > share * task.precision:
-                raise LimitError(
-                    f"precision={task.precision:g} is below the rounding error of energies as large as "
-                    f"{max(abs(low), abs(high)):.3g}",
-                    excess=8 * max(rounding, (high - low) / 2**MAX_PHASE_BITS) / (share * task.precision),
-                )
+        rounding = 16 * hamiltonian.rounding
+        if 8 * rounding > share * precision:  # the refusal names a precision that the largest register reaches too
+            task.require_precision(8 * max(rounding, (high - low) / 2**MAX_PHASE_BITS) / share)
             precision = 8 * rounding / share
         taper = taper or kaiser_for(leakage)
         trotterised = kept_weight(task) < task.starts.min_overlap

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import LimitError
 from ..execution.circuits import Circuit, Counts
 from ..templates.counting import GateCounter
 from ..templates.evolutions import Evolution, Trotter, energy_error, with_steps
@@ -63,12 +62,7 @@ class Clock:
     def of(cls, task: Task, max_time: float | None = None) -> Clock:
         """Times long enough to resolve the precision, unless `max_time` or a target's noise cuts them short."""
         hamiltonian, evolution, (low, high) = task.hamiltonian, task.evolution, task.hamiltonian.bounds
-        if (rounding := 256 * np.finfo(float).eps * max(abs(low), abs(high))) > task.precision:
-            raise LimitError(
-                f"precision={task.precision:g} is below the rounding error of energies as large as "
-                f"{max(abs(low), abs(high)):.3g}",
-                excess=rounding / task.precision,
-            )
+        task.require_precision(rounding := 256 * task.hamiltonian.rounding)
         precision = max(rounding, min(task.precision, (high - low) / 16 or task.precision))
         tick, longest = math.tau / (1.1 * (high - low) + 16 * precision), max_time or CUT * RESOLUTION / precision
         if isinstance(evolution, Trotter) and (constant := hamiltonian.trotter_constant(evolution.order)):

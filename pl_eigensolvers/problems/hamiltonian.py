@@ -86,6 +86,11 @@ class Hamiltonian(Fingerprinted):
         return self.bounds
 
     @property
+    def rounding(self) -> float:
+        """The spacing of floating-point numbers at the largest energy."""
+        return float(np.finfo(float).eps) * max(map(abs, self.bounds))
+
+    @property
     @abstractmethod
     def constant(self) -> float:
         """The coefficient of the identity."""
