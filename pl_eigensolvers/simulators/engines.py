@@ -11,7 +11,7 @@ from ..errors import LimitError
 from ..machine import free_memory, require_memory, require_time
 from ..problems.grids import PeriodicGrid
 from .dynamics import Dynamics
-from .levels import EIGH_SECONDS, Eigensystem, Levels, predicted_cost
+from .levels import Eigensystem, Levels, largest_block, predicted_cost
 from .orbits import ChebyshevOrbit, Orbit, TrotterOrbit
 from .sector import reachable
 from .split_operator import SplitOrbit
@@ -73,7 +73,7 @@ class Engines:
     def _levels(self, dynamics: Dynamics, start: Start, seconds: float) -> Levels | None:
         if (levels := self._known(dynamics, start)) is not None:
             return levels
-        sector = reachable(dynamics.hamiltonian, start.states, int((seconds / EIGH_SECONDS) ** (1 / 3)))
+        sector = reachable(dynamics.hamiltonian, start.states, largest_block(dynamics, seconds))
         if sector is None:
             return None
         needed, size = predicted_cost(sector, dynamics)

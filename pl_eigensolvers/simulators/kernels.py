@@ -1,4 +1,4 @@
-"""The one compiled kernel: a sum of bit-flip passes over a real vector, eight lanes at a time.
+"""The compiled kernel: a sum of bit-flip passes over a real vector, eight lanes at a time.
 
 Importing this module loads Numba, so it is imported only when a large sector needs it.
 """
@@ -89,3 +89,14 @@ def sweep(
             cross += mine[i] * source[i]
             square += mine[i] * mine[i]
     return cross, square
+
+
+@njit(cache=True, nogil=True)
+def rotate(
+    flips: np.ndarray, signs: np.ndarray, tables: np.ndarray, firsts: np.ndarray, vector: np.ndarray, spare: np.ndarray
+) -> None:
+    """For each p in `firsts`, one sweep of the passes p and p + 1. The two vectors swap roles after each."""
+    no_diagonal = vector[:0]
+    for p in firsts:
+        sweep(flips[p : p + 2], signs[p : p + 2], tables[p : p + 2], no_diagonal, vector, spare, 0.0, 0, len(vector))
+        vector, spare = spare, vector

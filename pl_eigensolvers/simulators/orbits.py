@@ -245,29 +245,35 @@ class TrotterOrbit(SteppedOrbit):
         each = CALL_SECONDS + 4 * PASS_SECONDS * self.space.size
         return sweeps * ((self.count - 1) * self.steps * each + 3e-5), 48.0 * self.space.size, 100.0 * self.count
 
-    def _rotations(self) -> list[tuple[list[Passes], int]]:
-        """U as blocks of sweeps, each with its repeats: exp(−θK) = cos θ − K sin θ for a pass K² = −1."""
+    def _rotations(self) -> tuple[Passes, list[tuple[np.ndarray, int]]]:
+        """Each distinct rotation as two passes, and U as blocks of their places, each with its repeats.
+
+        exp(−θK) = cos θ − K sin θ for a pass with K² = −1.
+        """
         space, length = self.space, self.dynamics.time / self.steps
         generators = [space.passes(group, times_i=True) for group in space.paulis.words.groups]
-        made: dict[tuple[int, float], list[Passes]] = {}
         blocks = trotter_blocks(len(generators), self.order, self.steps)
+        pairs: list[tuple[int, int, np.ndarray]] = []
+        places = {}
         for part, share in {rotation for block, _ in blocks for rotation in block}:
-            angles = [(flip, mask, share * length * table) for flip, mask, table in generators[part]]
-            pairs = [[(0, 0, np.cos(angle)), (flip, mask, -np.sin(angle))] for flip, mask, angle in angles]
-            made[part, share] = [Passes.of(pair, space.block) for pair in pairs]
-        return [([sweep for rotation in block for sweep in made[rotation]], repeats) for block, repeats in blocks]
+            places[part, share] = range(len(pairs), len(pairs) + 2 * len(generators[part]), 2)
+            for flip, mask, table in generators[part]:
+                angle = share * length * table
+                pairs += [(0, 0, np.cos(angle)), (flip, mask, -np.sin(angle))]
+        return Passes.of(pairs, space.block), [
+            (np.array([p for rotation in block for p in places[rotation]], dtype=np.int64), repeats)
+            for block, repeats in blocks
+        ]
 
     def _unpack(self, amplitudes: np.ndarray) -> np.ndarray:
         return self.space.unpack(amplitudes)
 
     def _without_constant(self) -> Generator[np.ndarray, None, None]:
-        space, blocks = self.space, self._rotations()
+        space, (pairs, blocks) = self.space, self._rotations()
         vector, spare = space.packed_start(), aligned(space.size)
         with space.threaded():
             while True:
                 yield space.as_complex(vector)
-                for sweeps, repeats in blocks:
+                for firsts, repeats in blocks:
                     for _ in range(repeats):
-                        for passes in sweeps:
-                            space.sweep(passes, NO_DIAGONAL, vector, spare, 0.0)
-                            vector, spare = spare, vector
+                        vector, spare = space.rotate(pairs, firsts, vector, spare)

@@ -7,11 +7,12 @@ multiplying by i is X·Z, so that all arithmetic is real.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 
@@ -145,7 +146,7 @@ class Packing:
         self, passes: Passes, diagonal: np.ndarray, vector: np.ndarray, out: np.ndarray, keep: float
     ) -> tuple[float, float]:
         """`kernels.sweep` over the whole vector."""
-        kernel = _kernel()
+        kernel = _kernels().sweep
         arguments = passes.flips, passes.signs, passes.tables, diagonal, vector, out, keep
         if self._pool is None:
             return kernel(*arguments, 0, self.size)
@@ -155,9 +156,22 @@ class Packing:
         parts = [kernel(*arguments, 0, cuts[1]), *(other.result() for other in others)]
         return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
+    def rotate(
+        self, pairs: Passes, firsts: np.ndarray, vector: np.ndarray, spare: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`kernels.rotate`. Returns the one of the two vectors that holds the result, then the other."""
+        if self.size < 1 << THREADED_BITS:  # a short sweep takes less time than a call from Python
+            _kernels().rotate(pairs.flips, pairs.signs, pairs.tables, firsts, vector, spare)
+            return (spare, vector) if len(firsts) % 2 else (vector, spare)
+        for p in firsts:
+            pair = Passes(pairs.flips[p : p + 2], pairs.signs[p : p + 2], pairs.tables[p : p + 2])
+            self.sweep(pair, NO_DIAGONAL, vector, spare, 0.0)
+            vector, spare = spare, vector
+        return vector, spare
+
 
 @cache
-def _kernel() -> Callable[..., tuple[float, float]]:
-    from .kernels import sweep
+def _kernels() -> ModuleType:
+    from . import kernels
 
-    return sweep
+    return kernels

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.simulators import outcomes
+from pl_eigensolvers.simulators import outcomes, packing
 from pl_eigensolvers.templates.heralded import HeraldedState
 from pl_eigensolvers.templates.tapers import Flat
 from tests.reference import PAPER_RING, random_operator, random_vector, run, seeds, with_spectrum
@@ -52,8 +52,12 @@ def test_shortcuts_match_the_gates(seed, evolution, taper, engine):
 
 
 @pytest.mark.parametrize("evolution", [ple.Exact(), ple.Trotter(2, 1)], ids=str)
-def test_engines_agree_beyond_one_block_of_the_kernel(evolution):
+@pytest.mark.parametrize("threaded_bits", [11, packing.THREADED_BITS], ids=["threads", "one thread"])
+def test_engines_agree_beyond_one_block_of_the_kernel(evolution, threaded_bits, monkeypatch):
+    monkeypatch.setattr(packing, "THREADED_BITS", threaded_bits)
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
     operator = ple.models.heisenberg(10, **PAPER_RING).operator() + 0.3 * qml.Y(0) @ qml.Z(4) @ qml.X(9)
+    operator += 0.2 * qml.X(5)  # without the parity symmetry the packed vector has two blocks
     gates = [qml.X(3), qml.X(0), ple.PhaseEstimation(operator, range(10, 15), bounds=(-50, 60), evolution=evolution)]
     orbit, sector = (run("eigen.lightning", gates, [qml.state()], 15, engine=name) for name in ("orbit", "sector"))
     np.testing.assert_allclose(orbit, sector, atol=1e-10)
