@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from .starts import Start
 BLOCK_BITS = 10
 THREADED_BITS = 17
 NO_DIAGONAL = np.zeros(0)
+States = TypeVar("States", int, np.ndarray)
 
 
 def aligned(size: int) -> np.ndarray:
@@ -83,8 +85,8 @@ class Packing:
         self.block = min(self.size, 1 << BLOCK_BITS)
         self._pool: ThreadPoolExecutor | None = None
 
-    def _index(self, states: np.ndarray) -> np.ndarray:
-        index = np.zeros_like(states)
+    def _index(self, states: States) -> States:
+        index = states & 0
         for bit, vector in enumerate(self.basis):
             index |= (states >> (vector.bit_length() - 1) & 1) << bit
         return index
@@ -115,10 +117,9 @@ class Packing:
     def passes(self, group: Group, times_i: bool = False) -> list[tuple[int, int, np.ndarray]]:
         """The group, or i times it, as commuting passes (flip, sign mask, table)."""
         z, factors = self.paulis.group_terms(group)
-        factors, masks = factors * signs(z & self.origin), np.zeros_like(z)
-        for bit, vector in enumerate(self.basis):
-            masks |= (np.bitwise_count(z & vector).astype(np.int64) & 1) << bit
-        flip = int(self._index(np.array(group.x)))
+        factors = factors * signs(z & self.origin)
+        parities = np.bitwise_count(z[:, None] & np.array(self.basis, dtype=np.int64)) & 1
+        masks, flip = parities @ (1 << np.arange(len(self.basis))), self._index(int(group.x))
         if group.odd and times_i:
             factors = -factors
         elif group.odd or times_i:
@@ -126,8 +127,8 @@ class Packing:
         factors = factors * signs(masks & flip)  # the kernel takes signs from the target, not the source
         highs, low = masks & -self.block, np.arange(self.block)
         return [
-            (flip, int(high), signs(low[:, None] & masks[highs == high]) @ factors[highs == high])
-            for high in np.unique(highs)
+            (flip, high, signs(low[:, None] & masks[highs == high]) @ factors[highs == high])
+            for high in sorted(set(highs.tolist()))
         ]
 
     @contextmanager
