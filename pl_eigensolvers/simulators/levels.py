@@ -27,25 +27,29 @@ def _is_short(dynamics: Dynamics) -> bool:
     return abs(length) * (high - low) / 2 * sum(map(abs, STAGES[order])) < SHORT_STEP
 
 
-def _step_solver_seconds(dynamics: Dynamics) -> float:
+def _cube_seconds(dynamics: Dynamics) -> float:
+    """The dense solver's time for each cubed row of a block, if H is real."""
+    if dynamics.step is None:
+        return EIGH_SECONDS
     return (4 if _is_short(dynamics) else 20) * EIGH_SECONDS
 
 
 def largest_block(dynamics: Dynamics, seconds: float) -> int:
     """No dense block with more rows than this is diagonalised in the time."""
-    return int((seconds / (EIGH_SECONDS if dynamics.step is None else _step_solver_seconds(dynamics))) ** (1 / 3))
+    return int((seconds / _cube_seconds(dynamics)) ** (1 / 3))
 
 
 def predicted_cost(sector: Sector, dynamics: Dynamics) -> tuple[float, float]:
     """Seconds and bytes that `Eigensystem` would take."""
     squares, cubes = (sum(len(b) * float(b.shape[1]) ** power for b in sector.blocks) for power in (2, 3))
+    solver = _cube_seconds(dynamics) * cubes
     if dynamics.step is not None:
         rotations = len(trotter_step(len(dynamics.hamiltonian.split().words.groups), dynamics.step[0]))
-        return _step_solver_seconds(dynamics) * cubes + rotations * (1e-4 + 5e-9 * squares), 100 * squares
+        return solver + rotations * (1e-4 + 5e-9 * squares), 100 * squares
     if sector.tridiagonal:
         return 6e-8 * squares, 24 * squares
     factor = 4 if sector.matrix.dtype.kind == "c" else 1
-    return factor * EIGH_SECONDS * cubes + 5e-8 * squares, 40 * factor * squares
+    return factor * solver + 5e-8 * squares, 40 * factor * squares
 
 
 def _exact_blocks(sector: Sector, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -253,14 +253,19 @@ class TrotterOrbit(SteppedOrbit):
         space, length = self.space, self.dynamics.time / self.steps
         generators = [space.passes(group, times_i=True) for group in space.paulis.words.groups]
         blocks = trotter_blocks(len(generators), self.order, self.steps)
-        pairs: list[tuple[int, int, np.ndarray]] = []
+        rows: list[tuple[int, int, np.ndarray]] = []
         places = {}
         for part, share in {rotation for block, _ in blocks for rotation in block}:
-            places[part, share] = range(len(pairs), len(pairs) + 2 * len(generators[part]), 2)
+            places[part, share] = range(len(rows), len(rows) + 2 * len(generators[part]), 2)
             for flip, mask, table in generators[part]:
-                angle = share * length * table
-                pairs += [(0, 0, np.cos(angle)), (flip, mask, -np.sin(angle))]
-        return Passes.of(pairs, space.block), [
+                rows += [(0, 0, table), (flip, mask, table)]
+        pairs = Passes.of(rows, space.block)
+        for (_, share), place in places.items():  # in place, since a molecule's tables are large
+            angles = pairs.tables[place.start : place.stop]
+            angles *= -share * length
+            np.cos(angles[::2], out=angles[::2])
+            np.sin(angles[1::2], out=angles[1::2])
+        return pairs, [
             (np.array([p for rotation in block for p in places[rotation]], dtype=np.int64), repeats)
             for block, repeats in blocks
         ]

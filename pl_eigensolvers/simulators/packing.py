@@ -119,7 +119,7 @@ class Packing:
         z, factors = self.paulis.group_terms(group)
         factors = factors * signs(z & self.origin)
         parities = np.bitwise_count(z[:, None] & np.array(self.basis, dtype=np.int64)) & 1
-        masks, flip = parities @ (1 << np.arange(len(self.basis))), self._index(int(group.x))
+        masks, flip = parities @ (1 << np.arange(len(self.basis))), self._index(group.x)
         if group.odd and times_i:
             factors = -factors
         elif group.odd or times_i:
