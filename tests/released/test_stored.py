@@ -1,0 +1,96 @@
+"""What users stored with a release opens whole, and its checkpoints resume with no circuit run."""
+
+import json
+import shutil
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pl_eigensolvers as ple
+from tests.released.runs import NEED_PLUGINS, RELEASE, RUNS
+
+NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name in NEED_PLUGINS)) for name in RUNS]
+RESULTS = sorted(path for path in RELEASE.rglob("*.json") if path.stem not in ("comparison", "sweep"))
+
+
+@pytest.fixture
+def nothing_runs(monkeypatch):
+    """Circuits go through `qml.execute`. So do the moments of a squeezed state, which take no shots."""
+    execute = qml.execute
+
+    def refuse(tapes, device, **keywords):
+        assert "gaussian" in device.name.lower(), "a circuit ran"
+        return execute(tapes, device, **keywords)
+
+    monkeypatch.setattr(qml, "execute", refuse)
+
+
+def assert_holds(new, old, where=""):
+    """`new` has all that `old` has, and may have more keys."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"format_version"}:
+            assert key in new, f"{where}.{key}"
+            assert_holds(new[key], old[key], f"{where}.{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), where
+        for k, pair in enumerate(zip(new, old, strict=True)):
+            assert_holds(*pair, f"{where}[{k}]")
+    else:
+        assert new == old, where
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
+def test_result_opens_whole(path, tmp_path):
+    result = ple.Result.load(path)
+    result.save(tmp_path / "again.json")
+    assert_holds(json.loads((tmp_path / "again.json").read_text()), json.loads(path.read_text()))
+    assert result.method in repr(result)
+
+
+def test_comparison_opens_whole(tmp_path):
+    comparison = ple.Comparison.load(RELEASE / "comparison.json")
+    comparison.save(tmp_path / "again.json")
+    stored = json.loads((RELEASE / "comparison.json").read_text())
+    assert_holds(json.loads((tmp_path / "again.json").read_text()), stored)
+    assert all(name in repr(comparison) for name in ("qpe", "inverse", "vqe"))
+
+
+def test_members_come_back_as_arrays_and_complex_numbers():
+    result = ple.Result.load(RELEASE / "result-1.json")
+    assert abs(result.energy + 1.14559912) <= result.error <= result.precision == 0.01
+    assert result.details["histogram"]["counts"].sum() == result.cost.shots == 991
+    assert ple.Result.load(RELEASE / "complex-result-1.json").energies == pytest.approx([1j, -1j], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_checkpoint_resumes_with_nothing_run(name, tmp_path, nothing_runs):
+    (problem, keywords), original = RUNS[name], RELEASE / f"{name}.jsonl"
+    path = shutil.copy(original, tmp_path / "run.jsonl")
+    result, stored = ple.solve(problem(), checkpoint=path, **keywords), ple.Result.load(RELEASE / f"{name}.json")
+    assert result.energy == pytest.approx(stored.energy, abs=1e-9)
+    assert np.allclose(result.energies, stored.energies, atol=1e-9, rtol=0)
+    assert (result.method, result.certified, result.cost.shots) == (stored.method, stored.certified, stored.cost.shots)
+    assert path.read_bytes() == original.read_bytes()
+
+
+def test_unfinished_checkpoint_goes_on_and_resumes_again(tmp_path, request):
+    (problem, keywords), path = RUNS["search"], tmp_path / "run.jsonl"
+    path.write_text("".join((RELEASE / "search.jsonl").read_text().splitlines(keepends=True)[:3]))
+    first = ple.solve(problem(), checkpoint=path, **keywords)
+    assert abs(first.energy - ple.Result.load(RELEASE / "search.json").energy) <= 0.02
+    request.getfixturevalue("nothing_runs")
+    assert ple.solve(problem(), checkpoint=path, **keywords).energy == first.energy
+
+
+def test_checkpoint_that_gives_its_own_seed(tmp_path, nothing_runs):
+    path = shutil.copy(RELEASE / "checkpoint-1.jsonl", tmp_path / "run.jsonl")
+    result = ple.solve(ple.models.h2_two_qubit(), method="qpe", precision=0.01, checkpoint=path)
+    assert result.energy == ple.Result.load(RELEASE / "result-1.json").energy
+
+
+def test_sweep_resumes_with_nothing_run(tmp_path, nothing_runs):
+    folder = shutil.copytree(RELEASE / "sweep", tmp_path / "sweep")
+    results = ple.sweep([ple.models.ising(3, h=h) for h in (0.5, 1.0)], precision=0.01, seed=7, checkpoint=folder)
+    stored = [ple.Result.load(RELEASE / "sweep" / f"0000{k}.json") for k in (0, 1)]
+    assert [result.energy for result in results] == [result.energy for result in stored]
