@@ -1,25 +1,25 @@
 """Quantum eigensolvers for PennyLane."""
 
 from . import methods, models, qumode
-from .compare import Comparison, compare
-from .errors import InputError, LimitError
-from .estimate import Estimate, estimate
-from .non_hermitian import normal_eigenvalues, singular_values
+from .api.compare import Comparison, compare
+from .api.estimate import Estimate, estimate
+from .api.non_hermitian import normal_eigenvalues, singular_values
+from .api.solve import solve
+from .api.sweep import sweep
 from .problems.problem import Problem
-from .problems.readers import load
-from .result import Result
-from .solve import solve
-from .sweep import sweep
-from .templates.eigenvalue_search import EigenvalueSearch
+from .readers import load
+from .results.result import Result
+from .support.errors import InputError, LimitError
+from .templates.evolution.hadamard_test import HadamardTest
 from .templates.evolutions import Exact, Trotter
-from .templates.grid_refinement import GridRefinement
-from .templates.hadamard_test import HadamardTest
-from .templates.iterative_phase_estimation import IterativePhaseEstimation
-from .templates.momentum_grid import MomentumGridStep
-from .templates.phase_estimation import PhaseEstimation
-from .templates.qumode_step import QumodeStep
+from .templates.phase.estimation import PhaseEstimation
+from .templates.phase.iterative import IterativePhaseEstimation
+from .templates.phase.tapers import Kaiser, Sine
+from .templates.preparation.grid_refinement import GridRefinement
+from .templates.qumode.momentum_grid import MomentumGridStep
+from .templates.qumode.step import QumodeStep
 from .templates.resonance import Resonance
-from .templates.tapers import Kaiser, Sine
+from .templates.search.eigenvalue_search import EigenvalueSearch
 
 __all__ = [
     "Comparison",

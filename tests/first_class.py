@@ -5,8 +5,7 @@ import pennylane as qml
 import pytest
 
 import pl_eigensolvers as ple
-
-from .reference import run
+from tests.reference import run
 
 WORDS = [qml.I(0), qml.Z(0), qml.X(0) @ qml.X(1), qml.Y(1)]
 COEFFICIENTS = np.array([0.3, 0.5, -0.4, 0.2])

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
-from .execution.cost import Cost
-from .result import Result
+from ..execution.cost import Cost
+from ..results.result import Result
+from ..support.errors import InputError
 from .solve import solve
 
 

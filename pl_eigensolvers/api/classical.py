@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from .methods.base import Question
-from .problems.pauli import PauliSum
-from .problems.problem import Problem, hamiltonian_of
+from ..methods.base import Question
+from ..problems.pauli import PauliSum
+from ..problems.problem import Problem, hamiltonian_of
 
 MAX_DENSE = 2048
 MAX_INTERIOR = 1 << 13

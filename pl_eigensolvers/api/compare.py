@@ -12,13 +12,15 @@ from typing import Any, overload
 
 import pennylane as qml
 
-from . import methods as known
-from . import plots, progress, request, tables
+from .. import methods as known
+from ..results import plots, tables
+from ..results.result import Result, read_saved
+from ..support import progress
+from ..support.errors import InputError
+from ..support.storage import PathLike, write_atomically
+from . import request
 from .attempts import attempt
 from .classical import true_answer
-from .errors import InputError
-from .result import Result, read_saved
-from .storage import PathLike, write_atomically
 
 COSTS = ("qubits", "max_two_qubit_gates", "total_two_qubit_gates", "circuits", "shots")
 HEADER = (

@@ -9,20 +9,21 @@ from typing import Any
 
 import pennylane as qml
 
-from . import request, tables
-from .errors import InputError, LimitError
-from .execution.backend import COMMON_GATES
-from .execution.batches import sent_shots
-from .execution.compiler import SynthesisCounter, compiled
-from .execution.cost import Cost
-from .execution.pricing import Plan
-from .execution.qasm import to_qasm
-from .execution.runner import Runner, device_notes
-from .methods.base import Method, Task
-from .methods.iterative import Iterative
-from .methods.qmegs import MAX_RANDOM_DIMENSION, QMEGS
-from .problems.problem import Problem, as_problem
-from .storage import printable, to_json
+from ..execution.batches import sent_shots
+from ..execution.compiling.compiler import SynthesisCounter, compiled
+from ..execution.compiling.qasm import to_qasm
+from ..execution.cost import Cost
+from ..execution.pricing import Plan
+from ..execution.runner import Runner, device_notes
+from ..execution.targets.backend import COMMON_GATES
+from ..methods.base import Method, Task
+from ..methods.phase.iterative import Iterative
+from ..methods.signal.qmegs import MAX_RANDOM_DIMENSION, QMEGS
+from ..problems.problem import Problem, as_problem
+from ..results import tables
+from ..support.errors import InputError, LimitError
+from ..support.storage import printable, to_json
+from . import request
 
 FORMAT = "pl-eigensolvers estimate"
 FORMAT_VERSION = 1

@@ -13,15 +13,16 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from . import checks, request
-from .errors import InputError
-from .methods.paired import Paired
-from .methods.qpe import QPE
-from .methods.starts import DEFAULT_OVERLAP, FAMILIES
-from .problems.convert import concrete, operator_matrix, ordered
-from .problems.matrix import as_sparse
-from .problems.problem import Problem
-from .result import Result
+from ..methods.phase.normal_matrix import Paired
+from ..methods.phase.qpe import QPE
+from ..problems.convert import concrete, operator_matrix, ordered
+from ..problems.matrix import as_sparse
+from ..problems.problem import Problem
+from ..results.result import Result
+from ..starts.choice import DEFAULT_OVERLAP, FAMILIES
+from ..support import checks
+from ..support.errors import InputError
+from . import request
 from .solve import solve
 
 NORMAL_TOLERANCE = 1e-10

@@ -13,20 +13,21 @@ from typing import Any
 
 import numpy as np
 
-from . import checks, methods
-from .errors import InputError, LimitError
-from .execution.backend import Backend, backend_of
-from .execution.checkpoint import Checkpoint
-from .execution.circuits import Circuit
-from .execution.runner import Runner
-from .machine import DEFAULT_MAX_SECONDS
-from .methods import auto
-from .methods.base import Method, Question, Task
-from .methods.starts import DEFAULT_OVERLAP, FAMILIES, Starts, given_start, random_starts
-from .problems.hamiltonian import digest
-from .problems.problem import Problem, as_problem
-from .storage import PathLike
-from .templates.evolutions import Evolution, Exact, Trotter, checked
+from .. import methods
+from ..execution.checkpoint import Checkpoint
+from ..execution.circuits import Circuit
+from ..execution.runner import Runner
+from ..execution.targets.backend import Backend, backend_of
+from ..methods import auto
+from ..methods.base import Method, Question, Task
+from ..problems.hamiltonian import digest
+from ..problems.problem import Problem, as_problem
+from ..starts.choice import DEFAULT_OVERLAP, FAMILIES, Starts, given_start, random_starts
+from ..support import checks
+from ..support.errors import InputError, LimitError
+from ..support.machine import DEFAULT_MAX_SECONDS
+from ..support.storage import PathLike
+from ..templates.evolutions import Evolution, Exact, Trotter, checked
 
 MAX_SHOTS = 10**15
 MAX_SYNTHESISED_QUBITS = 4  # a controlled matrix then has 256 CNOTs, fewer than any accurate Trotter circuit

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from ..execution.runner import Runner
+from ..methods.base import Findings, Level, Method, Task
+from ..results.result import Result
+from ..support.errors import LimitError
+from ..support.machine import DEFAULT_MAX_SECONDS
+from ..support.storage import PathLike
+from ..templates.evolutions import Evolution
+from ..templates.heralded import StateCircuit
+from ..templates.preparation.grid_refinement import GridRefinement
 from . import request
-from .errors import LimitError
 from .estimate import require_fit
-from .execution.runner import Runner
-from .machine import DEFAULT_MAX_SECONDS
-from .methods.base import Findings, Level, Method, Task
-from .result import Result
-from .storage import PathLike
-from .templates.evolutions import Evolution
-from .templates.grid_refinement import GridRefinement
-from .templates.heralded import StateCircuit
 
 LEAST_SIMULATED_OVERLAP = 1e-12
 

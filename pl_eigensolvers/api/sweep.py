@@ -14,13 +14,14 @@ import numpy as np
 import pennylane as qml
 from threadpoolctl import threadpool_limits
 
-from . import checks, machine, request
-from . import progress as bars
+from ..problems.hamiltonian import digest
+from ..results.result import Result, read_saved
+from ..support import checks, machine
+from ..support import progress as bars
+from ..support.errors import InputError
+from ..support.storage import PathLike, check_writable, write_atomically
+from . import request
 from .attempts import attempt, failed
-from .errors import InputError
-from .problems.hamiltonian import digest
-from .result import Result, read_saved
-from .storage import PathLike, check_writable, write_atomically
 
 FORMAT = "pl-eigensolvers sweep"
 FORMAT_VERSION = 1

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any, NoReturn
 
-from .. import progress
-from ..errors import InputError
-from ..storage import printable
+from ..support import progress
+from ..support.errors import InputError
+from ..support.storage import printable
 from . import compare, devices, matrices, solve
 
 COMMANDS = (solve, compare, matrices, devices)

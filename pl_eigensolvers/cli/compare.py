@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ..compare import compare
-from ..errors import InputError
-from ..estimate import estimate
+from ..api.compare import compare
+from ..api.estimate import estimate
 from ..methods import _BY_NAME
 from ..problems.problem import Problem
+from ..support.errors import InputError
 from .files import add_file, read_problem
 from .options import add_output, add_question, check_output, confirm_paid, report, solve_keywords
 

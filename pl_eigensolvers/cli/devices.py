@@ -5,8 +5,8 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from .. import tables
-from ..execution.targets import shipped
+from ..execution.targets.target import shipped
+from ..results import tables
 
 
 def add(commands: Any) -> None:

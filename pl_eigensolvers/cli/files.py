@@ -2,11 +2,11 @@
 
 import argparse
 
-from ..errors import InputError
 from ..problems.problem import Problem
-from ..problems.readers import FORMATS, load
-from ..problems.readers.paulis import QUBIT_ORDERS
-from ..problems.readers.xyz import LENGTH_UNITS
+from ..readers import FORMATS, load
+from ..readers.paulis import QUBIT_ORDERS
+from ..readers.xyz import LENGTH_UNITS
+from ..support.errors import InputError
 from .grids import add_grid_options, read_grid
 
 READER_OPTIONS = (

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from ..errors import InputError
+from ..models.schrodinger import schrodinger
 from ..problems.problem import Problem
-from ..problems.readers.potential import read_potential
-from ..schrodinger import schrodinger
+from ..readers.potential import read_potential
+from ..support.errors import InputError
 
 
 def add_grid_options(parser: argparse.ArgumentParser) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..non_hermitian import normal_eigenvalues, singular_values
-from ..problems.readers import load_matrix
-from ..result import Result
+from ..api.non_hermitian import normal_eigenvalues, singular_values
+from ..readers import load_matrix
+from ..results.result import Result
 from .options import add_method, add_output, add_question, check_output, confirm_paid, report, solve_keywords
 
 

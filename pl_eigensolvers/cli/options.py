@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import methods
-from ..errors import InputError, LimitError
-from ..estimate import estimate
-from ..execution.backend import backend_of
-from ..execution.plugins import require_installed
+from ..api.estimate import estimate
 from ..execution.runner import PAID_MAX_SHOTS
-from ..machine import DEFAULT_MAX_SECONDS
-from ..storage import check_writable, printable
+from ..execution.targets.backend import backend_of
+from ..execution.targets.plugins import require_installed
+from ..support.errors import InputError, LimitError
+from ..support.machine import DEFAULT_MAX_SECONDS
+from ..support.storage import check_writable, printable
 from ..templates.evolutions import Evolution, Exact, Trotter
 
 KEYWORDS = ("near", "between", "precision", "confidence", "state", "min_overlap", "device", "shots", "seed")
@@ -118,7 +118,7 @@ def check_output(options: argparse.Namespace) -> None:
         if os.path.exists(path) and os.path.exists(options.file) and os.path.samefile(path, options.file):
             raise InputError(f"{path!r} is the input file; choose another name for the output")
     if options.plot:
-        from ..plots import check_picture
+        from ..results.plots import check_picture
 
         check_picture(options.plot)
 

@@ -5,10 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..estimate import Estimate, estimate
-from ..solve import solve
-from ..storage import write_atomically
+from ..api.estimate import Estimate, estimate
+from ..api.solve import solve
+from ..support.errors import InputError
+from ..support.storage import write_atomically
 from .files import add_file, read_problem
 from .options import add_method, add_output, add_question, check_output, confirm_paid, report, solve_keywords
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .targets import Target
+from .targets.target import Target
 
 
 class Batch(NamedTuple):

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..storage import PathLike, check_writable, printable, to_json, write_atomically
+from ..support.errors import InputError
+from ..support.storage import PathLike, check_writable, printable, to_json, write_atomically
 from .circuits import Counts
 
 FORMAT = "pl-eigensolvers checkpoint"

@@ -11,9 +11,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..errors import LimitError
-from ..execution.circuits import Counts
 from ..problems.pauli import PauliSum, letters, qubits_of, signs
+from ..support.errors import LimitError
+from .circuits import Counts
 
 MAX_QUBITS = 62  # a reading is one 64-bit integer
 LEAST_SHOTS = 100  # fewer give no usable estimate of a group's variance

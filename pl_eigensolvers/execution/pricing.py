@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ..errors import LimitError
-from ..machine import gate_seconds, require_memory, require_time
+from ..support.errors import LimitError
+from ..support.machine import gate_seconds, require_memory, require_time
 from ..templates.counting import GateCounter
-from .backend import SIMULATORS, Backend
 from .batches import pieces_of, sent_shots
 from .circuits import Circuit
-from .compiler import Program, SynthesisCounter, compiled
+from .compiling.compiler import Program, SynthesisCounter, compiled
 from .cost import Cost, cost_of
+from .targets.backend import SIMULATORS, Backend
 
 Plan = Sequence[tuple[Circuit, int]]
 

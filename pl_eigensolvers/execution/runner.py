@@ -11,19 +11,19 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from .. import progress
-from ..errors import LimitError
 from ..problems.hamiltonian import digest
+from ..support import progress
+from ..support.errors import LimitError
 from ..templates.counting import SYNTHESISED
 from ..templates.heralded import HeraldedState, StateCircuit
-from . import plugins
-from .backend import STATE_VECTOR, Backend
 from .batches import Batch, batches, pieces_of, sent_shots
 from .checkpoint import Checkpoint
 from .circuits import Circuit, Counts
-from .compiler import Program
+from .compiling.compiler import Program
 from .cost import Cost
 from .pricing import Pricer
+from .targets import plugins
+from .targets.backend import STATE_VECTOR, Backend
 
 PAID_MAX_SHOTS = 1_000_000
 HOPELESS_FAULTS = 5

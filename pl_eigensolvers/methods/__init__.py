@@ -1,14 +1,14 @@
 """The eigensolvers. Pass an instance as `method=` to set a method's options."""
 
 from .base import Method
-from .hybrid_inverse import HybridInverse
-from .inverse import Inverse
-from .iterative import Iterative
-from .qmegs import QMEGS
-from .qpe import QPE
-from .resonance import Resonance
-from .search import Search
-from .vqe import VQE
+from .inverse.hybrid import HybridInverse
+from .inverse.iteration import Inverse
+from .phase.iterative import Iterative
+from .phase.qpe import QPE
+from .resonance.spectroscopy import Resonance
+from .search.fixed_point import Search
+from .signal.qmegs import QMEGS
+from .vqe.optimisation import VQE
 
 __all__ = ["QMEGS", "QPE", "VQE", "HybridInverse", "Inverse", "Iterative", "Resonance", "Search"]
 

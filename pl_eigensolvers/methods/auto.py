@@ -2,10 +2,10 @@
 
 from ..templates.evolutions import Exact
 from .base import Method, Task
-from .iterative import Iterative
-from .qmegs import QMEGS, can_resolve
-from .qpe import QPE
-from .search import cheaper_of
+from .phase.iterative import Iterative
+from .phase.qpe import QPE
+from .search.fixed_point import cheaper_of
+from .signal.qmegs import QMEGS, can_resolve
 
 
 def choose(task: Task) -> Method:

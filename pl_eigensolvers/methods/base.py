@@ -13,15 +13,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..errors import LimitError
-from ..execution.backend import Backend
 from ..execution.circuits import Circuit
 from ..execution.runner import Runner
+from ..execution.targets.backend import Backend
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.problem import Problem, hamiltonian_of
+from ..starts.choice import Starts
+from ..support.errors import LimitError
 from ..templates.evolutions import Evolution
 from ..templates.heralded import StateCircuit
-from .starts import Starts
 
 
 @dataclass(frozen=True)

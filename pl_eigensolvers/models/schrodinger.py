@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .errors import InputError, LimitError
-from .problems import coarse
-from .problems.grids import Axis, grid_hamiltonian
-from .problems.problem import Problem
-from .templates.grid_refinement import GridRefinement
+from ..problems import coarse
+from ..problems.grids import Axis, grid_hamiltonian
+from ..problems.problem import Problem
+from ..support import checks
+from ..support.errors import InputError, LimitError
+from ..templates.preparation.grid_refinement import GridRefinement
 
 MAX_POINTS = 1 << 22
 DISCRETISED = "The error bar is that of the discretised problem: it leaves out the error of the grid."

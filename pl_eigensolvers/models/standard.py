@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError, LimitError
-from .fermions import LadderTerms, jordan_wigner
-from .pauli import PauliSum, masks
-from .problem import Problem
+from ..problems.fermions import LadderTerms, jordan_wigner
+from ..problems.pauli import PauliSum, masks
+from ..problems.problem import Problem
+from ..support import checks
+from ..support.errors import InputError, LimitError
 
 MAX_SITES = 2048
 Term = tuple[float, dict[int, str]]

@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from ..errors import InputError, LimitError
+from ..support.errors import InputError, LimitError
 from .foreign import from_foreign
 from .hamiltonian import Hamiltonian
 from .matrix import Matrix

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import LimitError
-from ..machine import require_memory
+from ..support.errors import LimitError
+from ..support.machine import require_memory
 from .pauli import PauliSum, PauliWords, qubits_of, real_coefficients
 
 MAX_QUBITS = 1 << 12

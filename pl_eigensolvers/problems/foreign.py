@@ -8,7 +8,7 @@ from typing import Any
 
 import pennylane as qml
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .fermions import check_qubits, from_ladders
 from .pauli import PauliSum, masks
 

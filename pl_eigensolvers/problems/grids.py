@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import circulant
 
-from ..errors import LimitError
+from ..support.errors import LimitError
 from .commutators import norm_constant
 from .hamiltonian import Hamiltonian
 from .matrix import Matrix, walsh_hadamard

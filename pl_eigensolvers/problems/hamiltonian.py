@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 if TYPE_CHECKING:
     from .pauli import PauliSum

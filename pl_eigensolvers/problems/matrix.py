@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError, LimitError
+from ..support.errors import InputError, LimitError
 from .hamiltonian import Hamiltonian, check_size
 from .pauli import HERMITIAN_TOLERANCE, PauliSum, PauliWords, not_hermitian
 

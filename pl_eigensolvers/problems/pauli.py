@@ -14,7 +14,7 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from ..errors import InputError, LimitError
+from ..support.errors import InputError, LimitError
 from .hamiltonian import Fingerprinted, Hamiltonian, check_size
 
 MAX_MATRIX_ENTRIES = 1 << 28

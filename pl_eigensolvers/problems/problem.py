@@ -10,8 +10,8 @@ from typing import Any
 import pennylane as qml
 from scipy import sparse
 
-from .. import checks
-from ..errors import InputError
+from ..support import checks
+from ..support.errors import InputError
 from .convert import convert
 from .hamiltonian import Hamiltonian
 

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ... import checks
-from ...errors import InputError
-from ...storage import PathLike
-from ..fermions import conserves_electrons
-from ..pauli import PauliSum
-from ..problem import Problem, hamiltonian_of
+from ..problems.fermions import conserves_electrons
+from ..problems.pauli import PauliSum
+from ..problems.problem import Problem, hamiltonian_of
+from ..support import checks
+from ..support.errors import InputError
+from ..support.storage import PathLike
 from . import fcidump, matrix_market, openfermion, pauli_json, paulis, xyz
 from .arrays import read_numpy
 from .hamlib import read_hamlib

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from ...errors import InputError
+from ..support.errors import InputError
 from .matrix_market import check_shape
 from .source import NPY, UNPACKING_ERRORS, ZIP, Source, excerpt, listing, read_limited
 

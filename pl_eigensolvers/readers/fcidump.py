@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError, LimitError
-from ..fermions import MAX_QUBITS, Integrals, both_spins
-from ..problem import Problem
-from .determinant import molecule
+from ..problems.fermions import MAX_QUBITS, Integrals, both_spins
+from ..problems.problem import Problem
+from ..starts.determinant import molecule
+from ..support.errors import InputError, LimitError
 from .numerals import columns, fields, require
 from .source import Line, Source, expected
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, LimitError, import_extra
-from ..pauli import PauliSum
+from ..problems.pauli import PauliSum
+from ..support.errors import InputError, LimitError, import_extra
 from .openfermion import read_openfermion
 from .source import HDF5, MAX_BYTES, Source, listing
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...errors import InputError, LimitError
-from ...machine import require_memory
-from ..matrix import MAX_ROWS
+from ..problems.matrix import MAX_ROWS
+from ..support.errors import InputError, LimitError
+from ..support.machine import require_memory
 from .numerals import columns, fields, require
 from .source import Line, Source, expected
 

@@ -2,10 +2,10 @@
 
 import re
 
-from ...errors import InputError
-from ..fermions import from_ladders
-from ..foreign import from_words
-from ..pauli import PauliSum
+from ..problems.fermions import from_ladders
+from ..problems.foreign import from_words
+from ..problems.pauli import PauliSum
+from ..support.errors import InputError
 from .numerals import BRACKETED, finite_number, with_decimal_points
 from .paulis import indexed_word, is_title
 from .source import Line, Source, expected

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, LimitError
-from ..pauli import PauliSum
+from ..problems.pauli import PauliSum
+from ..support.errors import InputError, LimitError
 from .numerals import finite_number
 from .paulis import REMARK, Term, is_word, pauli_sum
 from .source import Source, excerpt, expected, listing

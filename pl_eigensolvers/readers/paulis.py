@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..fermions import check_qubits
-from ..foreign import Word, from_words
-from ..pauli import PauliSum
+from ..problems.fermions import check_qubits
+from ..problems.foreign import Word, from_words
+from ..problems.pauli import PauliSum
 from .numerals import BRACKET_ADVICE, BRACKETED, UNSIGNED, finite_number, number, with_decimal_points
 from .source import Line, Source, expected
 from .table import TITLE_ADVICE, counts_up, separator_of, split, without_hint

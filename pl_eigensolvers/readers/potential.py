@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
-from ...storage import PathLike
+from ..support.errors import InputError
+from ..support.storage import PathLike
 from .source import expected, opened
 from .table import Table, read_table
 

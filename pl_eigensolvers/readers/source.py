@@ -20,9 +20,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ...errors import InputError, LimitError
-from ...machine import require_memory
-from ...storage import PathLike
+from ..support.errors import InputError, LimitError
+from ..support.machine import require_memory
+from ..support.storage import PathLike
 
 MAX_BYTES = 1 << 30
 MAX_PACKINGS = 3

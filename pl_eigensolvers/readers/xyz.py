@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ... import checks
-from ...errors import InputError, LimitError, import_extra
-from ..fermions import Integrals, both_spins
-from ..problem import Problem
-from .determinant import molecule
+from ..problems.fermions import Integrals, both_spins
+from ..problems.problem import Problem
+from ..starts.determinant import molecule
+from ..support import checks
+from ..support.errors import InputError, LimitError, import_extra
 from .numerals import fields, numbers, require
 from .source import Line, Source, expected
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import InputError, import_extra
-from .storage import PathLike, check_writable, printable
+from ..support.errors import InputError, import_extra
+from ..support.storage import PathLike, check_writable, printable
 from .tables import rounded
 
 if TYPE_CHECKING:

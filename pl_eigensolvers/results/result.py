@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ..execution.cost import Cost
+from ..support.errors import InputError
+from ..support.storage import PathLike, from_json, to_json, write_atomically
+from ..templates.heralded import StateCircuit
 from . import tables
-from .errors import InputError
-from .execution.cost import Cost
-from .storage import PathLike, from_json, to_json, write_atomically
-from .templates.heralded import StateCircuit
 
 FORMAT = "pl-eigensolvers result"
 FORMAT_VERSION = 1

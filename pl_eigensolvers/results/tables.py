@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .storage import printable
+from ..support.storage import printable
 
 if TYPE_CHECKING:
-    from .execution.cost import Cost
+    from ..execution.cost import Cost
     from .result import Result
 
 SHOWN_LEVELS = 12

@@ -10,16 +10,16 @@ from pennylane.devices import ExecutionConfig, preprocess
 from pennylane.tape import QuantumScript
 from pennylane_lightning.lightning_qubit import LightningQubit
 
-from .. import checks, progress
-from ..machine import DEFAULT_MAX_SECONDS, gate_seconds, require_memory, require_time
 from ..problems.convert import is_live
+from ..support import checks, progress
+from ..support.machine import DEFAULT_MAX_SECONDS, gate_seconds, require_memory, require_time
 from ..templates.base import Template
 from ..templates.counting import GateCounter
-from .engines import Engine, Engines
-from .measuring import counts_from_probabilities, measure, needs_joint_state
-from .registry import SHORTCUTS
-from .shortcut import find
-from .starts import prepared_by, start_of
+from .engines.choice import Engine, Engines
+from .engines.start import prepared_by, start_of
+from .shortcuts.base import find
+from .shortcuts.measuring import counts_from_probabilities, measure, needs_joint_state
+from .shortcuts.registry import SHORTCUTS
 
 
 class EigenLightning(LightningQubit):

@@ -14,12 +14,12 @@ import pennylane as qml
 from pennylane.operation import Operator
 from scipy import sparse
 
-from ..errors import InputError
-from ..machine import require_memory
 from ..problems.convert import concrete
 from ..problems.problem import Problem, hamiltonian_of
-from ..templates.frozen import FrozenCircuit, as_gates
-from ..templates.random_start import RandomStart
+from ..support.errors import InputError
+from ..support.machine import require_memory
+from ..templates.held_circuit import FrozenCircuit, as_gates
+from ..templates.preparation.random_start import RandomStart
 
 DEFAULT_OVERLAP = 0.01
 FAMILIES = ("random", "random-haar", "random-basis")

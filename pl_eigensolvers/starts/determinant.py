@@ -9,9 +9,9 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
-from ..fermions import Integrals, molecular_hamiltonian
-from ..pauli import PauliSum, qubits_of
-from ..problem import Problem
+from ..problems.fermions import Integrals, molecular_hamiltonian
+from ..problems.pauli import PauliSum, qubits_of
+from ..problems.problem import Problem
 
 CLEAR_WEIGHT = 0.75
 USABLE_WEIGHT = 0.2

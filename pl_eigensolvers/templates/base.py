@@ -16,14 +16,14 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 from pennylane.ops.functions import bind_new_parameters
 
-from ..errors import InputError
 from ..problems.convert import Converted, concrete, convert, is_live, is_traced
 from ..problems.hamiltonian import Hamiltonian, digest
 from ..problems.pauli import PauliSum, PauliWords
 from ..problems.problem import Problem, hamiltonian_of
+from ..support.errors import InputError
 from .counting import GateCount, GateCounter
 from .evolutions import Trotter
-from .frozen import FrozenCircuit, as_gates
+from .held_circuit import FrozenCircuit, as_gates
 
 
 def as_system(hamiltonian: Any, wires: Any = None) -> Converted:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from .. import checks
-from ..errors import InputError
 from ..problems.commutators import STAGES
 from ..problems.hamiltonian import Hamiltonian
+from ..support import checks
+from ..support.errors import InputError
 
 
 @dataclass(frozen=True)

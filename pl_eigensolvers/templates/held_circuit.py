@@ -9,9 +9,9 @@ import pennylane as qml
 from pennylane.operation import Operator
 from scipy import sparse
 
-from ..errors import InputError
 from ..problems.convert import concrete, is_live
 from ..problems.hamiltonian import Fingerprinted
+from ..support.errors import InputError
 
 NOT_GATES = (
     qml.ops.Sum,

@@ -10,7 +10,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 
 def bits_of(outcome: int, count: int) -> tuple[int, ...]:

@@ -15,16 +15,16 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .. import checks
-from ..errors import InputError, LimitError
 from ..problems.convert import as_wires, concrete, is_live
 from ..problems.hamiltonian import Hamiltonian
+from ..support import checks
+from ..support.errors import InputError, LimitError
 from .base import Template, as_system
 from .counting import GateCount, GateCounter, unitary_cnots
+from .evolution.time_evolution import DEFAULT_ANGLE, MAX_EXACT_QUBITS, MAX_GATES, TimeEvolution
 from .evolutions import EXACT, Evolution, Exact, Trotter, checked, with_steps
-from .frozen import FrozenCircuit
-from .phase_marks import phase_on_zero
-from .time_evolution import DEFAULT_ANGLE, MAX_EXACT_QUBITS, MAX_GATES, TimeEvolution
+from .held_circuit import FrozenCircuit
+from .search.phase_marks import phase_on_zero
 
 DECAYED, EXCITED = 0b01, 0b10  # readings of the probe and the flag
 DEFAULT_ISOLATION = 20

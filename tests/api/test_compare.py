@@ -6,7 +6,7 @@ import pennylane as qml
 import pytest
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.classical import true_answer
+from pl_eigensolvers.api.classical import true_answer
 from pl_eigensolvers.cli import main
 from pl_eigensolvers.methods.base import Question
 from tests.reference import DATA, FCI

@@ -10,7 +10,7 @@ from scipy import linalg, stats
 import pl_eigensolvers as ple
 from pl_eigensolvers.cli import main
 from pl_eigensolvers.templates.heralded import HeraldedState
-from pl_eigensolvers.templates.paired_estimation import PairedEstimation
+from pl_eigensolvers.templates.phase.joint import PairedEstimation
 from tests.reference import run, seeds, with_spectrum
 
 

@@ -5,8 +5,8 @@ import sys
 import pytest
 
 import pl_eigensolvers as ple
-from pl_eigensolvers import progress
 from pl_eigensolvers.cli import main
+from pl_eigensolvers.support import progress
 from tests.reference import DATA, FCI
 
 H2 = str(DATA / "h2.fcidump")

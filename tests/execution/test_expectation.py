@@ -3,9 +3,9 @@ import pennylane as qml
 import pytest
 
 from pl_eigensolvers.execution.circuits import Counts
-from pl_eigensolvers.methods.expectation import allocate_shots, estimate, measurement_groups
+from pl_eigensolvers.execution.expectation import allocate_shots, estimate, measurement_groups
+from pl_eigensolvers.models.standard import ising
 from pl_eigensolvers.problems.matrix import Matrix
-from pl_eigensolvers.problems.models import ising
 from pl_eigensolvers.problems.problem import hamiltonian_of
 
 

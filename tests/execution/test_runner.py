@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.cli import main
-from pl_eigensolvers.execution.backend import backend_of
 from pl_eigensolvers.execution.batches import batches
 from pl_eigensolvers.execution.circuits import Circuit
 from pl_eigensolvers.execution.runner import Runner
-from pl_eigensolvers.execution.targets import Target
+from pl_eigensolvers.execution.targets.backend import backend_of
+from pl_eigensolvers.execution.targets.target import Target
 from tests.reference import DATA
 
 H = 0.6 * qml.X("b") + 0.8 * qml.Z("b")

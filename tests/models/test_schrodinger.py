@@ -8,8 +8,8 @@ from scipy.linalg import eigh_tridiagonal, expm
 import pl_eigensolvers as ple
 from pl_eigensolvers.cli import main
 from pl_eigensolvers.templates.counting import GateCounter
+from pl_eigensolvers.templates.evolution.time_evolution import TimeEvolution
 from pl_eigensolvers.templates.evolutions import energy_error
-from pl_eigensolvers.templates.time_evolution import TimeEvolution
 from tests.first_class import check_operation
 from tests.reference import cnots, random_vector, run, spectrum, weight_within
 

@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.problems.readers import FORMATS, load_matrix, source
-from pl_eigensolvers.problems.readers.potential import read_potential
+from pl_eigensolvers.readers import FORMATS, load_matrix, source
+from pl_eigensolvers.readers.potential import read_potential
 from tests.readers.expected import FILES, MATRICES, MATRIX, assert_holds, text_of
 
 

@@ -10,8 +10,8 @@ from scipy import sparse
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.cli import main
-from pl_eigensolvers.problems.readers import load_matrix
-from pl_eigensolvers.problems.readers.potential import read_potential
+from pl_eigensolvers.readers import load_matrix
+from pl_eigensolvers.readers.potential import read_potential
 from tests.readers.expected import FILES, MATRIX, assert_holds
 
 RNG = np.random.default_rng(3)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.problems.problem import hamiltonian_of
-from pl_eigensolvers.problems.readers import determinant
+from pl_eigensolvers.starts import determinant
 from tests.readers.expected import FILES, MATRICES, assert_holds, molecular, text_of
 from tests.reference import DATA, FCI
 

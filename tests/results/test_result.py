@@ -7,7 +7,7 @@ import pennylane as qml
 import pytest
 
 import pl_eigensolvers as ple
-from pl_eigensolvers import storage
+from pl_eigensolvers.support import storage
 
 NAME = "<b>$x^$\x1b[31m"
 

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.simulators import outcomes, packing
+from pl_eigensolvers.simulators.engines import packing
+from pl_eigensolvers.simulators.shortcuts import outcomes
 from pl_eigensolvers.templates.heralded import HeraldedState
-from pl_eigensolvers.templates.tapers import Flat
+from pl_eigensolvers.templates.phase.tapers import Flat
 from tests.reference import PAPER_RING, random_operator, random_vector, run, seeds, with_spectrum
 
 evolutions = st.one_of(st.just(ple.Exact()), st.builds(ple.Trotter, st.sampled_from([1, 2, 4]), st.integers(1, 2)))

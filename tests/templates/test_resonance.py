@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.templates.counting import GateCounter
-from pl_eigensolvers.templates.random_start import RandomStart
+from pl_eigensolvers.templates.preparation.random_start import RandomStart
 from tests.first_class import COEFFICIENTS, EVOLUTIONS, INTERFACES, WORDS, check_gradient, check_operation
 from tests.reference import PAULIS, cnots, random_operator, random_vector, run, seeds, with_spectrum
 

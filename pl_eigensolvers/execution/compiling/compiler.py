@@ -16,11 +16,11 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..errors import InputError
-from ..problems.convert import concrete
-from ..templates.counting import GateCount, GateCounter
-from ..templates.time_evolution import TimeEvolution
-from .circuits import Circuit
+from ...problems.convert import concrete
+from ...support.errors import InputError
+from ...templates.counting import GateCount, GateCounter
+from ...templates.evolution.time_evolution import TimeEvolution
+from ..circuits import Circuit
 from .synthesis import (
     HADAMARD,
     ONE_QUBIT_BASES,

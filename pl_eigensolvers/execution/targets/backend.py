@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from ..errors import InputError
-from ..storage import printable
+from ...support.errors import InputError
+from ...support.storage import printable
 from . import plugins
-from .targets import Target, read_target, shipped
+from .target import Target, read_target, shipped
 
 OWN = ("eigen.lightning", "eigen.fock")
 STATE_VECTOR = (*OWN, "default.qubit", "lightning.qubit", "lightning.kokkos", "lightning.gpu")

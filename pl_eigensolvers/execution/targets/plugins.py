@@ -15,9 +15,9 @@ from typing import Any
 
 import pennylane as qml
 
-from ..errors import InputError, MissingExtraError, import_extra
-from ..storage import printable
-from .targets import Target
+from ...support.errors import InputError, MissingExtraError, import_extra
+from ...support.storage import printable
+from .target import Target
 
 QUOTED_SECRET = re.compile(r"(?i)(?<=://)[^/\s]*(?=@)|((?:token|key|secret|password|bearer)\W{1,4})[\w.~+/=-]{8,}")
 

@@ -11,10 +11,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from .. import checks
-from ..errors import InputError
-from ..storage import PathLike, printable
-from .synthesis import ONE_QUBIT_BASES
+from ...support import checks
+from ...support.errors import InputError
+from ...support.storage import PathLike, printable
+from ..compiling.synthesis import ONE_QUBIT_BASES
 
 MAX_FILE_BYTES = 1 << 16
 TWO_QUBIT_GATES = ("CNOT", "CZ")
@@ -64,9 +64,8 @@ class Target:
 
 @cache
 def shipped() -> dict[str, Target]:
-    """The targets that come with the package: inside it in a wheel, and beside it in a checkout."""
-    package = Path(__file__).parent.parent
-    folder = package / "devices" if (package / "devices").is_dir() else package.parent / "devices"
+    """The targets that come with the package."""
+    folder = Path(__file__).parent / "shipped"
     return {path.stem: read_target(path) for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
 
 

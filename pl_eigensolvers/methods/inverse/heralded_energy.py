@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..execution.circuits import Circuit
-from ..execution.runner import Runner
-from ..templates.evolutions import Trotter, energy_error, with_steps
-from ..templates.hadamard_test import HadamardTest
-from .expectation import LEAST_SHOTS, Estimate, allocate_shots, estimate, measurement_groups
-from .inverse_steps import Stepper
+from ...execution.circuits import Circuit
+from ...execution.expectation import LEAST_SHOTS, Estimate, allocate_shots, estimate, measurement_groups
+from ...execution.runner import Runner
+from ...starts.choice import Gates
+from ...templates.evolution.hadamard_test import HadamardTest
+from ...templates.evolutions import Trotter, energy_error, with_steps
 from .shift_search import MAX_SHOTS, most_expected, success_circuits, successes, too_rare
-from .starts import Gates
+from .steps import Stepper
 
 ERRORS_IN_PRECISION = 6  # so many standard errors of the energy make the precision
 PILOT = 1000  # successes that tell a rate, or the deviation of a group, well enough

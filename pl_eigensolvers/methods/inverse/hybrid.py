@@ -9,16 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..execution.circuits import Circuit
-from ..execution.runner import Runner
-from ..templates.evolutions import Evolution, Trotter, energy_error, with_steps
-from ..templates.hadamard_test import HadamardTest
-from ..templates.momentum_grid import half_gaussian_weights, widest_spacing
-from .base import Findings, Level, Method, Task
-from .inverse import MAX_STEPS, require_one_level, unconverged
-from .starts import Starts, exhaustive_if_cheaper
+from ...execution.circuits import Circuit
+from ...execution.runner import Runner
+from ...starts.choice import Starts, exhaustive_if_cheaper
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ...templates.evolution.hadamard_test import HadamardTest
+from ...templates.evolutions import Evolution, Trotter, energy_error, with_steps
+from ...templates.qumode.momentum_grid import half_gaussian_weights, widest_spacing
+from ..base import Findings, Level, Method, Task
+from .iteration import MAX_STEPS, require_one_level, unconverged
 from .time_series import SPREAD, Kernel, Moments, Signal
 
 STEPS = 8

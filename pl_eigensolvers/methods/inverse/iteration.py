@@ -9,21 +9,21 @@ from typing import Any, ClassVar
 import numpy as np
 import pennylane as qml
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..execution.circuits import Circuit
-from ..execution.runner import Runner
-from ..templates.evolutions import Exact
-from ..templates.heralded import StateCircuit
-from ..templates.mode_states import as_mode_state, projection_state, resource_state
-from ..templates.momentum_grid import MAX_GRID_BITS
-from ..templates.qumode_step import checked_noise_scale
-from .base import Findings, Level, Method, Task
-from .expectation import Estimate
+from ...execution.circuits import Circuit
+from ...execution.expectation import Estimate
+from ...execution.runner import Runner
+from ...starts.choice import Gates, Starts, exhaustive_if_cheaper
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ...templates.evolutions import Exact
+from ...templates.heralded import StateCircuit
+from ...templates.qumode.momentum_grid import MAX_GRID_BITS
+from ...templates.qumode.states import as_mode_state, projection_state, resource_state
+from ...templates.qumode.step import checked_noise_scale
+from ..base import Findings, Level, Method, Task
 from .heralded_energy import EnergyMeter
-from .inverse_steps import LEAST_GRID_BITS, GridStepper, QumodeStepper, Stepper, has_qumode, needs_fock_space
 from .shift_search import ShiftSearch
-from .starts import Gates, Starts, exhaustive_if_cheaper
+from .steps import LEAST_GRID_BITS, GridStepper, QumodeStepper, Stepper, has_qumode, needs_fock_space
 
 SQUEEZING, CUTOFF, GRID_BITS = 10.0, 20, 8
 MAX_STEPS = 50

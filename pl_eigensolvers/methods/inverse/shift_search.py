@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, LimitError
-from ..execution.circuits import Circuit
-from ..execution.runner import Runner
-from .inverse_steps import Stepper
-from .starts import Gates, Starts
+from ...execution.circuits import Circuit
+from ...execution.runner import Runner
+from ...starts.choice import Gates, Starts
+from ...support.errors import InputError, LimitError
+from .steps import Stepper
 
 MAX_SHOTS, MAX_ROUNDS = 10**18, 2000
 EXPECTED = 12  # successes that the lightest level brings from one width away, in units of ln(1/risk)

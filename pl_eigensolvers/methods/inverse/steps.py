@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 from pennylane.operation import Operator
 
-from ..errors import InputError
-from ..execution.circuits import Counts
-from ..templates.evolutions import Evolution, Exact, with_steps
-from ..templates.mode_states import Gaussian, ModeState, momentum_reach, projection_state, resource_state, transfer
-from ..templates.momentum_grid import MomentumGridStep, grid_bits, grid_extent, widest_spacing
-from ..templates.qumode_step import QumodeStep
-from .base import Task
+from ...execution.circuits import Counts
+from ...support.errors import InputError
+from ...templates.evolutions import Evolution, Exact, with_steps
+from ...templates.qumode.momentum_grid import MomentumGridStep, grid_bits, grid_extent, widest_spacing
+from ...templates.qumode.states import Gaussian, ModeState, momentum_reach, projection_state, resource_state, transfer
+from ...templates.qumode.step import QumodeStep
+from ..base import Task
 
 EDGE = 1 / 3
 LEAST_GRID_BITS = 4

@@ -13,18 +13,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..errors import InputError
-from ..execution.circuits import Circuit, Counts
-from ..execution.runner import Runner
-from ..templates.evolutions import energy_error, with_steps
-from ..templates.heralded import StateCircuit
-from ..templates.iterative_phase_estimation import IterativePhaseEstimation
-from ..templates.tapers import Flat
-from .base import Findings, Level, Method, Question, Task
-from .qmegs import NOISY_SHOTS, QMEGS, doubts_of, levels_of
+from ...execution.circuits import Circuit, Counts
+from ...execution.runner import Runner
+from ...support.errors import InputError
+from ...templates.evolutions import energy_error, with_steps
+from ...templates.heralded import StateCircuit
+from ...templates.phase.iterative import IterativePhaseEstimation
+from ...templates.phase.tapers import Flat
+from ..base import Findings, Level, Method, Question, Task
+from ..signal.frequency_fit import Tones
+from ..signal.qmegs import NOISY_SHOTS, QMEGS, doubts_of, levels_of
+from ..signal.sampling import Clock, Sampling
 from .register import TILT, Register, kept_weight
-from .time_signal import Clock, Sampling
-from .tones import Tones
 
 # One ancilla cannot hold a taper, so single shots stray far, and only windows of three outcomes that many shots
 # hit are trusted. The window around a level takes WINDOW of its weight. One that is further than R outcomes from

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import LimitError
-from ..execution.circuits import Circuit, Counts
-from ..execution.runner import Runner
-from ..problems.problem import Problem
-from ..templates.evolutions import Trotter
-from ..templates.heralded import StateCircuit
-from ..templates.paired_estimation import PairedEstimation
-from ..templates.phase_estimation import PhaseEstimation
-from .base import Findings, Level, Question, Task
+from ...execution.circuits import Circuit, Counts
+from ...execution.runner import Runner
+from ...problems.problem import Problem
+from ...support.errors import LimitError
+from ...templates.evolutions import Trotter
+from ...templates.heralded import StateCircuit
+from ...templates.phase.estimation import PhaseEstimation
+from ...templates.phase.joint import PairedEstimation
+from ..base import Findings, Level, Question, Task
 from .qpe import QPE
 from .register import Register
 

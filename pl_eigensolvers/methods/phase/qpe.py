@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .. import checks
-from ..execution.circuits import Circuit, Counts
-from ..execution.runner import Runner
-from ..templates.heralded import StateCircuit
-from ..templates.tapers import Flat, Sine, Taper
-from .base import Findings, Level, Method, Task
+from ...execution.circuits import Circuit, Counts
+from ...execution.runner import Runner
+from ...support import checks
+from ...templates.heralded import StateCircuit
+from ...templates.phase.tapers import Flat, Sine, Taper
+from ..base import Findings, Level, Method, Task
 from .register import Register, kept_weight
 
 NAMED_TAPERS = {"kaiser": None, "sine": Sine(), "flat": Flat()}

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LimitError
-from ..execution.circuits import Counts
-from ..templates.evolutions import Evolution, Trotter, energy_error, with_steps
-from ..templates.phase_estimation import MAX_PHASE_BITS, PhaseEstimation
-from ..templates.tapers import MAX_BETA, Kaiser, Taper
-from .base import Task
+from ...execution.circuits import Counts
+from ...support.errors import LimitError
+from ...templates.evolutions import Evolution, Trotter, energy_error, with_steps
+from ...templates.phase.estimation import MAX_PHASE_BITS, PhaseEstimation
+from ...templates.phase.tapers import MAX_BETA, Kaiser, Taper
+from ..base import Task
 
 # An exact eigenvector has all but TILT² · min_overlap of its weight on Trotter levels within
 # (Trotter error)/(TILT·√min_overlap) of its energy, so those levels keep this share of its weight in the start.

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..execution.runner import Runner
-from ..machine import gate_seconds, require_time
-from ..templates.counting import GateCounter
-from ..templates.evolutions import Trotter
-from ..templates.resonance import DECAYED
-from .base import Task
-from .probe import ZOOM, Design, Probe
+from ...execution.runner import Runner
+from ...support.machine import gate_seconds, require_time
+from ...templates.counting import GateCounter
+from ...templates.evolutions import Trotter
+from ...templates.resonance import DECAYED
+from ..base import Task
+from .stages import ZOOM, Design, Probe
 
 CELLS_AT_ONCE = 3  # refined in one batch when a single level is asked for
 FIRST_STARTS = 1 / 4

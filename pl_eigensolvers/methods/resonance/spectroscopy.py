@@ -6,16 +6,16 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..execution.circuits import Circuit
-from ..execution.runner import Runner
-from ..templates.evolutions import Trotter
-from ..templates.heralded import StateCircuit
-from ..templates.resonance import DECAYED, checked_evolution, default_depth, reach, require_matrix, steps_for
-from .base import Findings, Level, Method, Task
-from .probe import MAX_POINTS, Design, Probe, design, least_mean, resonance, working_precision
-from .probe_scan import Line, Scan
+from ...execution.circuits import Circuit
+from ...execution.runner import Runner
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ...templates.evolutions import Trotter
+from ...templates.heralded import StateCircuit
+from ...templates.resonance import DECAYED, checked_evolution, default_depth, reach, require_matrix, steps_for
+from ..base import Findings, Level, Method, Task
+from .scan import Line, Scan
+from .stages import MAX_POINTS, Design, Probe, design, least_mean, resonance, working_precision
 
 CHECK_SHOTS = 1000
 GROWTH = math.sqrt(2)  # of the time: it cannot step over the angles at which the decay is ENOUGH

@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 from scipy.special import lambertw
 
-from ..errors import LimitError
-from ..execution.circuits import Circuit
-from ..templates.evolutions import Evolution, Trotter, energy_error
-from ..templates.resonance import Resonance, checked_evolution, reach, steps_for, tuned
-from .base import Task
+from ...execution.circuits import Circuit
+from ...support.errors import LimitError
+from ...templates.evolutions import Evolution, Trotter, energy_error
+from ...templates.resonance import Resonance, checked_evolution, reach, steps_for, tuned
+from ..base import Task
 
 ANGLE = 0.75  # θ: a larger one loosens the bounds faster than it saves shots
 CELL = 4.0  # a cell's width times the time

@@ -15,17 +15,17 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from .. import checks
-from ..errors import LimitError
-from ..execution.circuits import Circuit, Counts
-from ..execution.runner import Runner
-from ..templates import schedules
-from ..templates.eigenvalue_search import EigenvalueSearch
-from ..templates.heralded import StateCircuit
-from .base import Findings, Level, Method, Task
-from .qpe import QPE
-from .register import Register, kept_weight
-from .starts import exhaustive_if_cheaper
+from ...execution.circuits import Circuit, Counts
+from ...execution.runner import Runner
+from ...starts.choice import exhaustive_if_cheaper
+from ...support import checks
+from ...support.errors import LimitError
+from ...templates.heralded import StateCircuit
+from ...templates.search import schedules
+from ...templates.search.eigenvalue_search import EigenvalueSearch
+from ..base import Findings, Level, Method, Task
+from ..phase.qpe import QPE
+from ..phase.register import Register, kept_weight
 
 Window = tuple[int, int]  # the first and the last marked outcome
 MAX_LEVELS = 10_000

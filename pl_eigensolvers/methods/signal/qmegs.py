@@ -15,14 +15,14 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import fft, special
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..execution.circuits import Circuit
-from ..execution.runner import Runner
-from .base import Findings, Level, Method, Task
-from .starts import Starts
-from .time_signal import CUT, RESOLUTION, Clock, Sampling
-from .tones import Tones
+from ...execution.circuits import Circuit
+from ...execution.runner import Runner
+from ...starts.choice import Starts
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ..base import Findings, Level, Method, Task
+from .frequency_fit import Tones
+from .sampling import CUT, RESOLUTION, Clock, Sampling
 
 MAX_RANDOM_DIMENSION = 256
 MAX_TIMES = 100_000

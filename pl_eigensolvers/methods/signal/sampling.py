@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..execution.circuits import Circuit, Counts
-from ..templates.counting import GateCounter
-from ..templates.evolutions import Evolution, Trotter, energy_error, with_steps
-from ..templates.hadamard_test import HadamardTest
-from .base import Task
-from .starts import Gates
+from ...execution.circuits import Circuit, Counts
+from ...starts.choice import Gates
+from ...templates.counting import GateCounter
+from ...templates.evolution.hadamard_test import HadamardTest
+from ...templates.evolutions import Evolution, Trotter, energy_error, with_steps
+from ..base import Task
 
 RESOLUTION = 3.0  # times of spread T tell apart levels that are this many 1/T apart
 CUT = 2.5  # no time is longer than this many spreads

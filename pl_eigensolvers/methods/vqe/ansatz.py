@@ -15,10 +15,10 @@ from pennylane.operation import Operator
 from pennylane.ops.functions import bind_new_parameters
 from scipy import sparse
 
-from ..errors import InputError
-from ..problems.convert import concrete, is_live
-from ..templates.frozen import as_gates
-from .base import Task
+from ...problems.convert import concrete, is_live
+from ...support.errors import InputError
+from ...templates.held_circuit import as_gates
+from ..base import Task
 
 REFERENCE = "reference state"
 

@@ -17,15 +17,15 @@ import numpy as np
 from pennylane.operation import Operator
 from scipy import optimize, special
 
-from .. import checks, progress
-from ..errors import InputError
-from ..execution.circuits import Circuit
-from ..execution.runner import Runner
-from ..machine import gate_seconds, require_memory, require_time
-from ..templates.heralded import StateCircuit
+from ...execution.circuits import Circuit
+from ...execution.expectation import allocate_shots, estimate, measurement_groups
+from ...execution.runner import Runner
+from ...support import checks, progress
+from ...support.errors import InputError
+from ...support.machine import gate_seconds, require_memory, require_time
+from ...templates.heralded import StateCircuit
+from ..base import Findings, Level, Method, Question, Task
 from . import ansatz as circuits
-from .base import Findings, Level, Method, Question, Task
-from .expectation import allocate_shots, estimate, measurement_groups
 
 OPTIMIZERS = ("L-BFGS-B", "BFGS", "CG", "SLSQP")
 PILOT_SHOTS = 1000

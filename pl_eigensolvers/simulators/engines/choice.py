@@ -6,16 +6,16 @@ from collections import deque
 from collections.abc import Hashable
 from typing import Literal
 
-from .. import progress
-from ..errors import LimitError
-from ..machine import free_memory, require_memory, require_time
-from ..problems.grids import PeriodicGrid
+from ...problems.grids import PeriodicGrid
+from ...support import progress
+from ...support.errors import LimitError
+from ...support.machine import free_memory, require_memory, require_time
 from .dynamics import Dynamics
 from .levels import Eigensystem, Levels, largest_block, predicted_cost
 from .orbits import ChebyshevOrbit, Orbit, TrotterOrbit
 from .sector import reachable
 from .split_operator import SplitOrbit
-from .starts import Start
+from .start import Start
 
 Engine = Literal["auto", "sector", "orbit"]
 KEPT = 8

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..problems.hamiltonian import Hamiltonian
-from ..templates.evolutions import Evolution, Trotter
+from ...problems.hamiltonian import Hamiltonian
+from ...templates.evolutions import Evolution, Trotter
 
 
 @dataclass(frozen=True)

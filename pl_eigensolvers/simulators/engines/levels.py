@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..machine import require_memory
-from ..problems.commutators import STAGES
-from ..problems.grids import PeriodicGrid
-from ..problems.pauli import PauliSum
-from ..templates.evolutions import trotter_step
+from ...problems.commutators import STAGES
+from ...problems.grids import PeriodicGrid
+from ...problems.pauli import PauliSum
+from ...support.machine import require_memory
+from ...templates.evolutions import trotter_step
 from . import split_operator
 from .dynamics import Dynamics
 from .sector import Sector
-from .starts import Start
+from .start import Start
 
 EIGH_SECONDS = 1.3e-10  # for each cubed row of a real matrix
 SHORT_STEP = 1.4  # radians: below this, the sine of a step's phase determines the phase

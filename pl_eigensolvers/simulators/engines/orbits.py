@@ -11,13 +11,13 @@ from itertools import chain
 import numpy as np
 from scipy import fft, sparse
 
-from .. import progress
-from ..problems.pauli import PauliSum
-from ..templates.evolutions import Trotter, trotter_blocks
+from ...problems.pauli import PauliSum
+from ...support import progress
+from ...templates.evolutions import Trotter, trotter_blocks
 from .dynamics import Dynamics
 from .fourier import polynomial_values, power_sums
 from .packing import BLOCK_BITS, NO_DIAGONAL, Packing, Passes, aligned
-from .starts import Start
+from .start import Start
 
 PASS_SECONDS = 1.2e-10  # for one entry of one pass
 CALL_SECONDS = 2e-6

@@ -17,9 +17,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..machine import require_memory, threads
-from ..problems.pauli import Group, PauliSum, signs
-from .starts import Start
+from ...problems.pauli import Group, PauliSum, signs
+from ...support.machine import require_memory, threads
+from .start import Start
 
 BLOCK_BITS = 10
 THREADED_BITS = 17

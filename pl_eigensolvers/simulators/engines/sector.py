@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..problems.hamiltonian import Hamiltonian
-from ..problems.pauli import PauliSum, signs
+from ...problems.hamiltonian import Hamiltonian
+from ...problems.pauli import PauliSum, signs
 
 MAX_ELEMENTS = 1 << 25
 

@@ -7,11 +7,11 @@ from collections.abc import Generator
 import numpy as np
 from scipy import fft
 
-from ..problems.grids import PeriodicGrid
-from ..templates.evolutions import trotter_step
+from ...problems.grids import PeriodicGrid
+from ...templates.evolutions import trotter_step
 from .dynamics import Dynamics
 from .orbits import SteppedOrbit
-from .starts import Start
+from .start import Start
 
 
 def _change(grid: PeriodicGrid, part: int, time: float, rows: np.ndarray) -> np.ndarray:

@@ -11,12 +11,12 @@ import pennylane as qml
 from pennylane.operation import Operator
 from scipy import sparse
 
-from ..machine import require_memory
-from ..problems.coarse import refined
-from ..templates.base import Template
-from ..templates.frozen import FrozenCircuit
-from ..templates.grid_refinement import GridRefinement
-from ..templates.random_start import RandomStart
+from ...problems.coarse import refined
+from ...support.machine import require_memory
+from ...templates.base import Template
+from ...templates.held_circuit import FrozenCircuit
+from ...templates.preparation.grid_refinement import GridRefinement
+from ...templates.preparation.random_start import RandomStart
 
 DUST = 1e-15
 KEPT_QUBITS = 14

@@ -16,19 +16,19 @@ from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from .. import checks, progress
-from ..errors import InputError, LimitError
-from ..machine import DEFAULT_MAX_SECONDS, require_memory
-from ..templates.mode_gates import ProjectMode, SuccessProbability
-from ..templates.qumode_step import QumodeStep
-from .engines import Engines
-from .fock_gates import Interpreter, mode_wire
-from .fock_measuring import Readout
-from .fock_space import JointState, TruncationError
-from .lightning import EigenLightning
-from .registry import SHORTCUTS
-from .shortcut import find
-from .starts import amplitudes, start_of
+from ...support import checks, progress
+from ...support.errors import InputError, LimitError
+from ...support.machine import DEFAULT_MAX_SECONDS, require_memory
+from ...templates.qumode.gates import ProjectMode, SuccessProbability
+from ...templates.qumode.step import QumodeStep
+from ..engines.choice import Engines
+from ..engines.start import amplitudes, start_of
+from ..lightning import EigenLightning
+from ..shortcuts.base import find
+from ..shortcuts.registry import SHORTCUTS
+from .gates import Interpreter, mode_wire
+from .measuring import Readout
+from .space import JointState, TruncationError
 
 FIRST_LEVELS, MAX_LEVELS, GROWTH = 32, 4096, 1.25
 PROJECTING = (QumodeStep, ProjectMode, qml.Projector)

@@ -14,20 +14,20 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..errors import InputError, LimitError
-from ..machine import require_memory, require_time
-from ..templates.base import Template
-from ..templates.counting import GateCounter
-from ..templates.evolutions import EXACT, Exact
-from ..templates.mode_gates import AddBoson, DisplaceMode, HybridRX, ModeGate, PrepareMode, ProjectMode
-from ..templates.mode_states import VACUUM, HalfGaussian, transfer
-from ..templates.qumode_step import ModeCoupling, QumodeStep
-from ..templates.time_evolution import MAX_EXACT_QUBITS, TimeEvolution
-from .dynamics import Dynamics
-from .engines import Engines
-from .fock_space import JointState
-from .fock_trotter import TrotterCoupling, quadrature
-from .starts import Start
+from ...support.errors import InputError, LimitError
+from ...support.machine import require_memory, require_time
+from ...templates.base import Template
+from ...templates.counting import GateCounter
+from ...templates.evolution.time_evolution import MAX_EXACT_QUBITS, TimeEvolution
+from ...templates.evolutions import EXACT, Exact
+from ...templates.qumode.gates import AddBoson, DisplaceMode, HybridRX, ModeGate, PrepareMode, ProjectMode
+from ...templates.qumode.states import VACUUM, HalfGaussian, transfer
+from ...templates.qumode.step import ModeCoupling, QumodeStep
+from ..engines.choice import Engines
+from ..engines.dynamics import Dynamics
+from ..engines.start import Start
+from .space import JointState
+from .trotter import TrotterCoupling, quadrature
 
 HADAMARD = np.array([[1.0, 1.0], [1.0, -1.0]]) / math.sqrt(2)
 GATE_SECONDS, AMPLITUDE_SECONDS = 6e-5, 1.5e-8

@@ -10,11 +10,11 @@ import pennylane as qml
 from pennylane.devices import qubit, qubit_mixed
 from pennylane.measurements import CountsMP, MeasurementProcess, ProbabilityMP, SampleMP, Shots, StateMP
 
-from ..errors import InputError
-from ..machine import require_memory
-from ..templates.mode_gates import SuccessProbability
-from .fock_space import JointState
-from .shortcut import draw
+from ...support.errors import InputError
+from ...support.machine import require_memory
+from ...templates.qumode.gates import SuccessProbability
+from ..shortcuts.base import draw
+from .space import JointState
 
 
 class Readout:

@@ -14,9 +14,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg, special
 
-from ..errors import InputError
-from ..machine import require_memory
-from ..templates.mode_states import ModeState, quarter_turns
+from ...support.errors import InputError
+from ...support.machine import require_memory
+from ...templates.qumode.states import ModeState, quarter_turns
 
 STRIDE = 0.5  # the mode moves at most this far between two looks at the edge of the space
 NEGLIGIBLE = 1e-15

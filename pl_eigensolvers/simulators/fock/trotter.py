@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..machine import require_memory, require_time
-from ..problems.pauli import PauliSum
-from ..templates.evolutions import trotter_blocks, trotter_step
-from ..templates.mode_states import ModeState
-from .fock_space import STRIDE
+from ...problems.pauli import PauliSum
+from ...support.machine import require_memory, require_time
+from ...templates.evolutions import trotter_blocks, trotter_step
+from ...templates.qumode.states import ModeState
+from .space import STRIDE
 
 PANEL_POINTS, PANEL_RADIANS = 32, 48.0  # Gauss-Legendre with these many points integrates so long a wave to 1e-15
 AMPLITUDE_SECONDS, CALL_SECONDS = 1e-8, 1e-5

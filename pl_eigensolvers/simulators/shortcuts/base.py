@@ -11,9 +11,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..templates.base import Template
-from .engines import Engines
-from .starts import Start
+from ...templates.base import Template
+from ..engines.choice import Engines
+from ..engines.start import Start
 
 MAX_SYSTEM_QUBITS = 62
 NOT_UNITARY = (qml.ops.MidMeasure, qml.ops.Conditional, qml.Projector, qml.Snapshot, qml.operation.Channel)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .dynamics import Dynamics
-from .engines import Engines
-from .levels import Levels
-from .shortcut import Shortcut
-from .starts import Start
+from ..engines.choice import Engines
+from ..engines.dynamics import Dynamics
+from ..engines.levels import Levels
+from ..engines.start import Start
+from .base import Shortcut
 
 
 class HadamardShortcut(Shortcut):

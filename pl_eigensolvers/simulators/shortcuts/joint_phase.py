@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..machine import require_memory
+from ...support.machine import require_memory
+from ..engines.choice import Engines
+from ..engines.start import Start
 from . import outcomes
-from .engines import Engines
-from .phase_shortcut import PhaseShortcut, dynamics_of
-from .shortcut import Shortcut, draw
-from .starts import Start
+from .base import Shortcut, draw
+from .phase import PhaseShortcut, dynamics_of
 
 
 class PairedShortcut(Shortcut):

@@ -9,9 +9,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.measurements import CountsMP, ExpectationMP, MeasurementProcess, ProbabilityMP, SampleMP, VarianceMP
 
-from ..machine import require_memory
-from ..templates.heralded import HeraldedState
-from .shortcut import NOT_UNITARY, Match, Shortcut, draw
+from ...support.machine import require_memory
+from ...templates.heralded import HeraldedState
+from .base import NOT_UNITARY, Match, Shortcut, draw
 
 LISTED_SHOTS = 50
 

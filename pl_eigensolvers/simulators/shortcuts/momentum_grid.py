@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..machine import require_memory
-from .dynamics import Dynamics
-from .engines import Engines
-from .shortcut import Shortcut
-from .starts import Start
+from ...support.machine import require_memory
+from ..engines.choice import Engines
+from ..engines.dynamics import Dynamics
+from ..engines.start import Start
+from .base import Shortcut
 
 
 def _unloaded(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ An eigenvalue's position is its phase in units of one outcome.
 
 import numpy as np
 
-from ..templates.tapers import Taper
+from ...templates.phase.tapers import Taper
 
 CHUNK = 1 << 18
 NOISE = 1e-13

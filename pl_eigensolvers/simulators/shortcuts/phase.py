@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..machine import require_memory, require_time
+from ...support.machine import require_memory, require_time
+from ..engines.choice import Engines
+from ..engines.dynamics import Dynamics
+from ..engines.fourier import power_sums
+from ..engines.levels import Levels
+from ..engines.start import Start
 from . import outcomes
-from .dynamics import Dynamics
-from .engines import Engines
-from .fourier import power_sums
-from .levels import Levels
-from .shortcut import Shortcut, draw
-from .starts import Start
+from .base import Shortcut, draw
 
 LISTED_BITS = 14
 

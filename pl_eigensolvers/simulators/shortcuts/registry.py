@@ -1,19 +1,19 @@
 """Which shortcut serves which template."""
 
-from ..templates.eigenvalue_search import EigenvalueSearch
-from ..templates.hadamard_test import HadamardTest
-from ..templates.iterative_phase_estimation import IterativePhaseEstimation
-from ..templates.momentum_grid import MomentumGridStep
-from ..templates.paired_estimation import PairedEstimation
-from ..templates.phase_estimation import PhaseEstimation
-from ..templates.resonance import Resonance
-from .grid_shortcut import GridShortcut
-from .hadamard_shortcut import HadamardShortcut
-from .paired_shortcut import PairedShortcut
-from .phase_shortcut import PhaseShortcut
-from .resonance_shortcut import ResonanceShortcut
-from .search_shortcut import SearchShortcut
-from .shortcut import Shortcut
+from ...templates.evolution.hadamard_test import HadamardTest
+from ...templates.phase.estimation import PhaseEstimation
+from ...templates.phase.iterative import IterativePhaseEstimation
+from ...templates.phase.joint import PairedEstimation
+from ...templates.qumode.momentum_grid import MomentumGridStep
+from ...templates.resonance import Resonance
+from ...templates.search.eigenvalue_search import EigenvalueSearch
+from .base import Shortcut
+from .hadamard import HadamardShortcut
+from .joint_phase import PairedShortcut
+from .momentum_grid import GridShortcut
+from .phase import PhaseShortcut
+from .resonance import ResonanceShortcut
+from .search import SearchShortcut
 
 SHORTCUTS: dict[type, type[Shortcut]] = {
     EigenvalueSearch: SearchShortcut,

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from ..machine import require_memory, require_time
-from ..templates.evolutions import Trotter
-from ..templates.resonance import DECAYED, EXCITED, inverse, reversible
-from . import rank_one
-from .dynamics import Dynamics
-from .engines import Engines
-from .shortcut import Shortcut
-from .starts import Start
+from ...support.machine import require_memory, require_time
+from ...templates.evolutions import Trotter
+from ...templates.resonance import DECAYED, EXCITED, inverse, reversible
+from ..engines import rank_one
+from ..engines.choice import Engines
+from ..engines.dynamics import Dynamics
+from ..engines.start import Start
+from .base import Shortcut
 
 NEGLIGIBLE_WEIGHT = 1e-28
 

@@ -11,13 +11,13 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..templates.phase_estimation import PhaseEstimation
-from ..templates.taper_state import TaperState
-from .engines import Engines
-from .levels import Levels
-from .phase_shortcut import LISTED_BITS, PhaseShortcut
-from .shortcut import Shortcut
-from .starts import Start, start_of
+from ...templates.phase.estimation import PhaseEstimation
+from ...templates.phase.taper_state import TaperState
+from ..engines.choice import Engines
+from ..engines.levels import Levels
+from ..engines.start import Start, start_of
+from .base import Shortcut
+from .phase import LISTED_BITS, PhaseShortcut
 from .window_mass import window_mass
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.interpolate import CubicSpline
 
-from ..templates.tapers import Taper
+from ...templates.phase.tapers import Taper
 
 NODES = 22
 TABULATED = 1 << 12

@@ -9,11 +9,11 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .. import checks
-from ..errors import InputError
-from ..problems.convert import as_wires
-from .base import Template, as_system
-from .evolutions import EXACT, Evolution, with_steps
+from ...problems.convert import as_wires
+from ...support import checks
+from ...support.errors import InputError
+from ..base import Template, as_system
+from ..evolutions import EXACT, Evolution, with_steps
 from .time_evolution import DEFAULT_ANGLE, TimeEvolution
 
 

@@ -12,13 +12,13 @@ import pennylane as qml
 from pennylane.operation import Operator
 from scipy.linalg import block_diag
 
-from .. import checks
-from ..errors import LimitError
-from ..problems.hamiltonian import Hamiltonian
-from ..problems.pauli import PauliWords
-from .base import Template, as_system
-from .counting import GateCount, GateCounter, unitary_cnots
-from .evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
+from ...problems.hamiltonian import Hamiltonian
+from ...problems.pauli import PauliWords
+from ...support import checks
+from ...support.errors import LimitError
+from ..base import Template, as_system
+from ..counting import GateCount, GateCounter, unitary_cnots
+from ..evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
 from .rotations import Instruction, group_programs
 
 MAX_GATES = 5_000_000

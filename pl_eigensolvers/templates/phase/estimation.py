@@ -10,15 +10,15 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..problems.convert import as_wires
-from ..problems.hamiltonian import Hamiltonian
-from .base import Template, as_system
-from .evolutions import EXACT, Evolution, with_steps
+from ...problems.convert import as_wires
+from ...problems.hamiltonian import Hamiltonian
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ..base import Template, as_system
+from ..evolution.time_evolution import TimeEvolution
+from ..evolutions import EXACT, Evolution, with_steps
 from .taper_state import TaperState
 from .tapers import Taper, as_taper
-from .time_evolution import TimeEvolution
 
 MAX_PHASE_BITS = 40
 MAX_LISTED_BITS = 28

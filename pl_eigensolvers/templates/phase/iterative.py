@@ -8,11 +8,11 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..problems.convert import as_wires
-from .base import as_system
-from .evolutions import EXACT, Evolution
-from .phase_estimation import PhaseRegister, register_settings
-from .time_evolution import TimeEvolution
+from ...problems.convert import as_wires
+from ..base import as_system
+from ..evolution.time_evolution import TimeEvolution
+from ..evolutions import EXACT, Evolution
+from .estimation import PhaseRegister, register_settings
 
 
 class IterativePhaseEstimation(PhaseRegister):

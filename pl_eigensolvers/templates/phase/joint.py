@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pennylane.operation import Operator
 
-from .base import Template
-from .phase_estimation import PhaseEstimation
+from ..base import Template
+from .estimation import PhaseEstimation
 
 SETTINGS = ("bounds", "evolution", "taper")
 

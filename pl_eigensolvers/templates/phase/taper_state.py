@@ -7,9 +7,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..errors import LimitError
-from ..problems.matrix import walsh_hadamard
-from .base import Template
+from ...problems.matrix import walsh_hadamard
+from ...support.errors import LimitError
+from ..base import Template
 from .tapers import Flat, Taper
 
 MAX_LOADED_BITS = 26

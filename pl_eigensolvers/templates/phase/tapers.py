@@ -13,8 +13,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .. import checks
-from ..errors import InputError
+from ...support import checks
+from ...support.errors import InputError
 
 MAX_BETA = 300.0
 TABULATED_BETA = 28.0  # beyond this, the side lobes are below the rounding error of an FFT

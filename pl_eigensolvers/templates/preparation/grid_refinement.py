@@ -9,10 +9,10 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..errors import InputError
-from ..problems.convert import as_wires, concrete, is_traced
-from .base import Template
-from .taper_state import real_state_gates, real_state_tally
+from ...problems.convert import as_wires, concrete, is_traced
+from ...support.errors import InputError
+from ..base import Template
+from ..phase.taper_state import real_state_gates, real_state_tally
 
 
 def _axis_sizes(wires: Any, coarse: list[int]) -> tuple[tuple[Hashable, ...], list[int]]:

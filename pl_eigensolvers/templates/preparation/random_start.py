@@ -8,8 +8,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .base import Template
-from .counting import GateCount, GateCounter
+from ..base import Template
+from ..counting import GateCount, GateCounter
 
 
 def _dicke(wires: Sequence[Hashable], ones: int) -> list[Operator]:

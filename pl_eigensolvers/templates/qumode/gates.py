@@ -10,8 +10,8 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operation, Operator
 
-from ..errors import InputError, LimitError
-from .mode_states import FockVector, as_mode_state, projection_state
+from ...support.errors import InputError, LimitError
+from .states import FockVector, as_mode_state, projection_state
 
 PREPARATION_TOLERANCE = 1e-6
 

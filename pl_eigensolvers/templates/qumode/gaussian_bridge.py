@@ -13,7 +13,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ..errors import InputError
+from ...support.errors import InputError
 
 HBAR = 2.0
 PURITY_TOLERANCE = 1e-8

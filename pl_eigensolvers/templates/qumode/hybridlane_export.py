@@ -9,10 +9,10 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .. import checks
-from ..errors import InputError, import_extra
-from .mode_gates import DisplaceMode, HybridRX, ModeGate, PrepareMode, ProjectMode
-from .qumode_step import ModeCoupling, QumodeStep
+from ...support import checks
+from ...support.errors import InputError, import_extra
+from .gates import DisplaceMode, HybridRX, ModeGate, PrepareMode, ProjectMode
+from .step import ModeCoupling, QumodeStep
 
 TAIL_TOLERANCE = 1e-10
 

@@ -10,14 +10,14 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..problems.convert import as_wires
-from ..problems.hamiltonian import Hamiltonian
-from .base import Template, as_system
-from .evolutions import EXACT, Evolution, with_steps
-from .taper_state import real_state_gates, real_state_tally
-from .time_evolution import DEFAULT_ANGLE, TimeEvolution
+from ...problems.convert import as_wires
+from ...problems.hamiltonian import Hamiltonian
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ..base import Template, as_system
+from ..evolution.time_evolution import DEFAULT_ANGLE, TimeEvolution
+from ..evolutions import EXACT, Evolution, with_steps
+from ..phase.taper_state import real_state_gates, real_state_tally
 
 MAX_GRID_BITS = 16
 

@@ -14,8 +14,8 @@ import numpy as np
 from pennylane.operation import Operator
 from scipy import special
 
-from .. import checks
-from ..errors import InputError, LimitError
+from ...support import checks
+from ...support.errors import InputError, LimitError
 
 MAX_CUTOFF = 400  # past this, the first amplitude of a recurrence underflows where later ones still matter
 SQUEEZING_RANGE = (1e-6, 1e6)

@@ -10,16 +10,16 @@ import pennylane as qml
 from pennylane.exceptions import DecompositionUndefinedError
 from pennylane.operation import Operator
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..problems.convert import as_wires
-from .base import Template, as_system
-from .counting import GateCount, GateCounter, unitary_cnots
-from .evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
-from .mode_gates import DisplaceMode, HybridRX, PrepareMode, ProjectMode
-from .mode_states import momentum_reach, projection_state, resource_state, transfer
-from .rotations import Instruction, group_programs
-from .time_evolution import DEFAULT_ANGLE, MAX_GATES, TimeEvolution
+from ...problems.convert import as_wires
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ..base import Template, as_system
+from ..counting import GateCount, GateCounter, unitary_cnots
+from ..evolution.rotations import Instruction, group_programs
+from ..evolution.time_evolution import DEFAULT_ANGLE, MAX_GATES, TimeEvolution
+from ..evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
+from .gates import DisplaceMode, HybridRX, PrepareMode, ProjectMode
+from .states import momentum_reach, projection_state, resource_state, transfer
 
 
 class ModeCoupling(Template):

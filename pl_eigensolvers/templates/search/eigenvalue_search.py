@@ -8,15 +8,15 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .. import checks
-from ..errors import InputError, LimitError
-from ..problems.convert import as_wires
+from ...problems.convert import as_wires
+from ...support import checks
+from ...support.errors import InputError, LimitError
+from ..base import as_system
+from ..evolutions import EXACT, Evolution
+from ..phase.estimation import PhaseEstimation, PhaseRegister, register_settings
+from ..phase.tapers import Taper
 from . import schedules
-from .base import as_system
-from .evolutions import EXACT, Evolution
-from .phase_estimation import PhaseEstimation, PhaseRegister, register_settings
 from .phase_marks import phase_on_run, phase_on_zero
-from .tapers import Taper
 
 MAX_WRITTEN_ITERATIONS = 1_000_000
 

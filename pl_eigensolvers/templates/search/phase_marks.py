@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import pennylane as qml
 from pennylane.operation import Operator
 
-from .heralded import bits_of
+from ..heralded import bits_of
 
 
 def phase_on_bits(angle: float, bits: Sequence[int], wires: Sequence[Hashable]) -> list[Operator]:

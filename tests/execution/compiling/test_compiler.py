@@ -8,7 +8,7 @@ from scipy.stats import unitary_group
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.execution.circuits import Circuit
-from pl_eigensolvers.execution.compiler import SynthesisCounter, compiled
+from pl_eigensolvers.execution.compiling.compiler import SynthesisCounter, compiled
 from tests.reference import PAULIS, random_operator, random_vector, run, seeds
 
 NATIVE = [["RZ", "RY", "CNOT"], ["RZ", "SX", "CZ"], ["RX", "RY", "CZ"], ["RZ", "RX", "CNOT"]]

@@ -10,11 +10,11 @@ import pytest
 from scipy import stats
 
 import pl_eigensolvers as ple
-from pl_eigensolvers import request
-from pl_eigensolvers.execution.backend import backend_of
+from pl_eigensolvers.api import request
 from pl_eigensolvers.execution.circuits import Circuit
-from pl_eigensolvers.execution.compiler import compiled
+from pl_eigensolvers.execution.compiling.compiler import compiled
 from pl_eigensolvers.execution.runner import Runner
+from pl_eigensolvers.execution.targets.backend import backend_of
 from tests.reference import run, spectrum
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Qiskit backend")]

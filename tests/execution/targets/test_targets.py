@@ -4,9 +4,9 @@ import pytest
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.cli import main
-from pl_eigensolvers.execution import plugins
-from pl_eigensolvers.execution.backend import backend_of
-from pl_eigensolvers.execution.targets import Target, shipped
+from pl_eigensolvers.execution.targets import plugins
+from pl_eigensolvers.execution.targets.backend import backend_of
+from pl_eigensolvers.execution.targets.target import Target, shipped
 
 H2 = ple.models.h2_two_qubit()
 PAID = {"ibm", "braket", "ionq", "iqm", "aqt"}

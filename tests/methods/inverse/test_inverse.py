@@ -7,12 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pl_eigensolvers as ple
-from pl_eigensolvers import request
+from pl_eigensolvers.api import request
 from pl_eigensolvers.execution.runner import Runner
 from pl_eigensolvers.methods import HybridInverse, Inverse
-from pl_eigensolvers.methods.time_series import Kernel, Signal
-
-from ..reference import DATA
+from pl_eigensolvers.methods.inverse.time_series import Kernel, Signal
+from tests.reference import DATA
 
 H2 = ple.models.h2_two_qubit(0.75)
 GROUND, EXCITED = np.linalg.eigvalsh(H2.matrix().toarray())[:2]

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pl_eigensolvers as ple
-from pl_eigensolvers import request
+from pl_eigensolvers.api import request
 from pl_eigensolvers.execution.runner import Runner
-from pl_eigensolvers.methods import probe
+from pl_eigensolvers.methods.resonance import stages
 from tests.reference import (
     DATA,
     FCI,
@@ -98,7 +98,7 @@ def test_the_line_shape_keeps_to_its_bounds(seed, evolution, overlap):
     rng = np.random.default_rng(seed)
     (operator, matrix), start = random_operator(rng, 2), random_vector(rng, 4)
     task, _ = request.prepare(operator, state=start, min_overlap=overlap, precision=0.1, evolution=evolution)
-    (energies, weights), stages = spectrum(matrix, start), probe.design(task, None, None, None).probes
+    (energies, weights), stages = spectrum(matrix, start), stages.design(task, None, None, None).probes
     for stage in (stages[0], stages[-1]):
         for energy in rng.choice(energies, 4) + stage.spacing * rng.uniform(-2, 2, 4):
             circuit = stage.circuit(energy, 0)
@@ -106,17 +106,17 @@ def test_the_line_shape_keeps_to_its_bounds(seed, evolution, overlap):
             x = np.abs(energies - energy) * stage.time / 2
             line, blur = np.abs(np.sinc(x / np.pi)), stage.angle**2 * np.minimum(1 / 6, 1 / (2 * x))
             least, most = (np.sqrt(weights @ np.maximum(0, line + sign * blur) ** 2) for sign in (-1, 1))
-            slack = probe.SLACK * np.sqrt(overlap)
+            slack = stages.SLACK * np.sqrt(overlap)
             assert least - slack <= np.sqrt(decay) / stage.angle <= most + slack
 
 
 @pytest.mark.parametrize("exponent", [5.3, 14.0, 60.0])
 def test_the_counts_prove_what_the_design_assumes(exponent):
-    mean = probe.DECAYS * exponent
-    assert stats.poisson.logcdf(probe.THRESHOLD * mean, mean) < -exponent
-    least = probe.least_mean(probe.THRESHOLD * mean, exponent)
-    assert stats.poisson.logsf(probe.THRESHOLD * mean - 1, least) < -exponent
-    assert probe.FLOOR * np.sqrt(least / mean) - probe.SLACK >= probe.FAINT
+    mean = stages.DECAYS * exponent
+    assert stats.poisson.logcdf(stages.THRESHOLD * mean, mean) < -exponent
+    least = stages.least_mean(stages.THRESHOLD * mean, exponent)
+    assert stats.poisson.logsf(stages.THRESHOLD * mean - 1, least) < -exponent
+    assert stages.FLOOR * np.sqrt(least / mean) - stages.SLACK >= stages.FAINT
 
 
 @pytest.mark.parametrize("question", [{}, {"near": 0.9}, {"between": (0, 1.5)}], ids=str)
@@ -197,7 +197,7 @@ def test_few_shots_are_not_certified():
 def test_noise_ends_the_scan():
     device = qml.noise.insert(qml.device("default.mixed", wires=3), qml.BitFlip, 0.7, position="end")
     result = solve(qml.Z(0), state="0", device=device, shots=5000)
-    assert result.energy is None and result.cost.circuits <= probe.FIRST_CELLS
+    assert result.energy is None and result.cost.circuits <= stages.FIRST_CELLS
     assert "more often than any spectrum allows" in result.notes[1]
 
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.methods.tones import Tones
+from pl_eigensolvers.methods.signal.frequency_fit import Tones
 from tests.reference import DATA, FCI, broken_promises, random_operator, random_vector, seeds, spectrum, with_spectrum
 
 SEPARATE = ple.methods.Iterative(mid_circuit=False)

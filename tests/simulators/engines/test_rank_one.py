@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from pl_eigensolvers.simulators import rank_one
+from pl_eigensolvers.simulators.engines import rank_one
 from tests.reference import random_vector, seeds
 
 sizes = st.sampled_from([1, 2, 3, 9, 40])

@@ -7,8 +7,8 @@ from scipy.linalg import expm
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.templates.counting import GateCounter
+from pl_eigensolvers.templates.evolution.time_evolution import TimeEvolution
 from pl_eigensolvers.templates.evolutions import energy_error
-from pl_eigensolvers.templates.time_evolution import TimeEvolution
 from tests.first_class import COEFFICIENTS, EVOLUTIONS, WORDS, check_operation
 from tests.reference import cnots, random_operator, random_vector, run, seeds
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.templates.counting import GateCounter
-from pl_eigensolvers.templates.taper_state import TaperState
-from pl_eigensolvers.templates.tapers import Flat
+from pl_eigensolvers.templates.phase.taper_state import TaperState
+from pl_eigensolvers.templates.phase.tapers import Flat
 from tests.reference import cnots, run
 
 tapers = st.one_of(st.just(Flat()), st.just(ple.Sine()), st.floats(0.5, 16).map(ple.Kaiser))

@@ -5,9 +5,8 @@ from scipy import special
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.templates.heralded import HeraldedState
-
-from ..first_class import COEFFICIENTS, EVOLUTIONS, WORDS, check_gradient, check_operation
-from ..reference import run
+from tests.first_class import COEFFICIENTS, EVOLUTIONS, WORDS, check_gradient, check_operation
+from tests.reference import run
 
 H = qml.dot(COEFFICIENTS, WORDS)
 

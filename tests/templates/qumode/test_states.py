@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 import pl_eigensolvers as ple
 from pl_eigensolvers import qumode
-from pl_eigensolvers.templates.mode_states import momentum_reach, projection_state, transfer
+from pl_eigensolvers.templates.qumode.states import momentum_reach, projection_state, transfer
 
 
 def gaussian_gates():

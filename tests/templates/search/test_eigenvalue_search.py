@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy.special import eval_chebyt
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.simulators.window_mass import window_mass
+from pl_eigensolvers.simulators.shortcuts.window_mass import window_mass
 from pl_eigensolvers.templates.counting import GateCounter
 from pl_eigensolvers.templates.heralded import HeraldedState
-from pl_eigensolvers.templates.phase_marks import phase_on_run, phase_on_zero
-from pl_eigensolvers.templates.tapers import Flat
+from pl_eigensolvers.templates.phase.tapers import Flat
+from pl_eigensolvers.templates.search.phase_marks import phase_on_run, phase_on_zero
 from tests.first_class import COEFFICIENTS, EVOLUTIONS, INTERFACES, WORDS, check_gradient, check_operation
 from tests.reference import cnots, random_operator, random_vector, run, seeds
 

@@ -1,0 +1,1 @@
+"""Devices and hardware targets: what each takes, and how it is opened."""

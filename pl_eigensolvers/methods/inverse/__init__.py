@@ -1,0 +1,1 @@
+"""Inverse iteration, with a qumode or without."""

@@ -1,0 +1,1 @@
+"""Methods that read energies from a phase register."""

@@ -1,0 +1,1 @@
+"""A probe qubit that decays where its frequency matches a level."""

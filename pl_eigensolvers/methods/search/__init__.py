@@ -1,0 +1,1 @@
+"""Amplitude amplification of an energy window."""

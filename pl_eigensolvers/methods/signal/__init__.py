@@ -1,0 +1,1 @@
+"""Methods that fit the signal of Hadamard tests."""

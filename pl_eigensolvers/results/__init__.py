@@ -1,0 +1,1 @@
+"""Answers, and how they are printed, drawn and saved."""

@@ -1,0 +1,1 @@
+"""Products with H inside one sector of its symmetries, with no matrix."""

@@ -1,0 +1,1 @@
+"""The device `eigen.fock`: qubits and one qumode."""

@@ -1,0 +1,1 @@
+"""Each template's outcome from an engine, without its gates."""

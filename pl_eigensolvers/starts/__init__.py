@@ -1,0 +1,1 @@
+"""Where a run begins: choosing its start states, and the circuits that prepare them."""

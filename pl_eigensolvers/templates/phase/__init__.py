@@ -1,0 +1,1 @@
+"""Phase estimation and its tapers."""

@@ -1,0 +1,1 @@
+"""Amplitude amplification with a phase-estimation oracle."""
