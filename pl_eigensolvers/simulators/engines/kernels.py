@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
+
+from .compiled import njit
 
 LANES = 8
 
@@ -50,7 +52,7 @@ def _parity(context: Any, value: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(fastmath=True)
 def sweep(
     flips: np.ndarray,
     signs: np.ndarray,
@@ -91,7 +93,7 @@ def sweep(
     return cross, square
 
 
-@njit(cache=True, nogil=True)
+@njit
 def rotate(
     flips: np.ndarray, signs: np.ndarray, tables: np.ndarray, firsts: np.ndarray, vector: np.ndarray, spare: np.ndarray
 ) -> None:

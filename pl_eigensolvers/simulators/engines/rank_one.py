@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -11,32 +12,45 @@ import numpy as np
 
 EPSILON = np.finfo(float).eps
 SECONDS = 2e-8  # for each squared row
+SIGNATURE = (
+    "void (int *, int *, int *, int *, double *, double *, int *, double *, double *, double *, double *, int *, int *)"
+)
+
+
+def _exported() -> tuple[str, int] | None:
+    """The C signature and address of LAPACK's solver of the secular equation. SciPy exports it to Cython alone."""
+    from scipy.linalg import cython_lapack
+
+    if (capsule := getattr(cython_lapack, "__pyx_capi__", {}).get("dlaed9")) is None:
+        return None
+    api = ctypes.pythonapi
+    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))(capsule)
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
+    return name.decode(), pointer(capsule, name)
 
 
 @cache
 def _dlaed9() -> Any:
-    """LAPACK's solver of the secular equation. SciPy exports it to Cython alone, as a capsule."""
-    from scipy.linalg import cython_lapack
-
-    capsule, api = cython_lapack.__pyx_capi__["dlaed9"], ctypes.pythonapi
-    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)(pointer(capsule, name(capsule)))
+    """That solver, or `None` unless it takes just the C ints and doubles that we pass. A 64-bit LAPACK does not."""
+    if (exported := _exported()) is None or re.sub(r"\w*cython_lapack_d\b", "double", exported[0]) != SIGNATURE:
+        return None
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)(exported[1])
 
 
 def _eigensystem(poles: np.ndarray, direction: np.ndarray, strength: float) -> tuple[np.ndarray, np.ndarray]:
     """Eigenvalues, and eigenvectors as rows, for strictly ascending poles, a unit direction and a positive strength."""
-    size = len(poles)
-    values, (work, vectors) = np.empty(size), np.empty((2, size, size))
-    arrays = values, work, poles.copy(), direction.copy(), vectors
-    d, q, dlambda, w, s = (array.ctypes.data for array in arrays)
-    fault = ctypes.c_int()
-    n, one, rho = ctypes.byref(ctypes.c_int(size)), ctypes.byref(ctypes.c_int(1)), ctypes.c_double(strength)
-    _dlaed9()(n, one, n, n, d, q, n, ctypes.byref(rho), dlambda, w, s, n, ctypes.byref(fault))
-    if fault.value:  # a root did not converge
-        values, columns = np.linalg.eigh(np.diag(poles) + strength * np.outer(direction, direction))
-        return values, columns.T
-    return values, vectors
+    if (solver := _dlaed9()) is not None:
+        size = len(poles)
+        values, (work, vectors) = np.empty(size), np.empty((2, size, size))
+        arrays = values, work, poles.copy(), direction.copy(), vectors
+        d, q, dlambda, w, s = (array.ctypes.data for array in arrays)
+        fault = ctypes.c_int()
+        n, one, rho = ctypes.byref(ctypes.c_int(size)), ctypes.byref(ctypes.c_int(1)), ctypes.c_double(strength)
+        solver(n, one, n, n, d, q, n, ctypes.byref(rho), dlambda, w, s, n, ctypes.byref(fault))
+        if not fault.value:  # every root converged
+            return values, vectors
+    values, columns = np.linalg.eigh(np.diag(poles) + strength * np.outer(direction, direction))
+    return values, columns.T
 
 
 def applied(

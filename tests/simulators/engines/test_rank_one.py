@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
@@ -30,3 +31,17 @@ def test_unitary_change(seed, size, kick, scale):
     step = np.exp(-1j * scale * angles)[:, None] * expm(1j * kick * np.outer(direction, direction))
     actual = rank_one.powered(scale * angles, direction, kick, 101, vector)
     np.testing.assert_allclose(actual, np.linalg.matrix_power(step, 101) @ vector, atol=1e-10)
+
+
+@pytest.mark.parametrize("integer", ["int64_t", "long", "__pyx_t_5scipy_6linalg_13cython_lapack_blas_int", None])
+def test_a_lapack_with_other_integers_is_not_called(integer, monkeypatch, request):
+    signature, _ = rank_one._exported()
+    assert (rank_one._dlaed9() is not None) == signature.startswith("void (int *")
+    monkeypatch.setattr(rank_one, "_exported", lambda: integer and (signature.replace("int *", f"{integer} *"), 0))
+    rank_one._dlaed9.cache_clear()
+    request.addfinalizer(rank_one._dlaed9.cache_clear)
+    assert rank_one._dlaed9() is None
+    poles, direction, vector = awkward(np.random.default_rng(3), 40)
+    expected = expm(-7j * (np.diag(poles) + 0.8 * np.outer(direction, direction))) @ vector
+    actual = rank_one.applied(lambda values: np.exp(-7j * values), poles, direction, 0.8, vector)
+    np.testing.assert_allclose(actual, expected, atol=1e-10)
