@@ -7,26 +7,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from .pauli import PauliSum, qubits_of
+from .words import PauliWords, bit_matrix
 
 MAX_PAIRWISE_TERMS = 20_000
 SUZUKI = 1 / (4 - 4 ** (1 / 3))
 STAGES = {1: (1.0,), 2: (1.0,), 4: (SUZUKI, SUZUKI, 1 - 4 * SUZUKI, SUZUKI, SUZUKI)}
 
 
-def _bit_matrix(masks: list[int], num_qubits: int) -> np.ndarray:
-    bits = np.zeros((len(masks), num_qubits), dtype=np.float32)
-    for row, mask in enumerate(masks):
-        bits[row, qubits_of(mask, num_qubits)] = 1
-    return bits
-
-
 @lru_cache(maxsize=16)
-def _commutator_sums(paulis: PauliSum) -> tuple[float, float, float, float]:
+def _commutator_sums(words: PauliWords, coefficients: bytes) -> tuple[float, float, float, float]:
     """The constants of orders 1 and 2, the most weight that anticommutes with one word, and the 1-norm."""
-    groups = paulis.words.groups
+    groups = words.groups
     terms = [term for group in groups for term in group.terms]
-    sizes = np.abs(paulis.coefficients[terms])
+    sizes = np.abs(np.frombuffer(coefficients)[terms])
     norm = float(sizes.sum())
     if len(groups) < 2:
         return 0.0, 0.0, 0.0, norm
@@ -34,8 +27,8 @@ def _commutator_sums(paulis: PauliSum) -> tuple[float, float, float, float]:
         return norm**2 / 2, norm**3 / 3, norm, norm
     counts = [len(group.terms) for group in groups]
     owner, firsts = np.repeat(np.arange(len(groups)), counts), np.cumsum([0, *counts[:-1]])
-    x = _bit_matrix([paulis.words.x[term] for term in terms], paulis.num_qubits)
-    z = _bit_matrix([paulis.words.z[term] for term in terms], paulis.num_qubits)
+    x = bit_matrix([words.x[term] for term in terms], words.num_qubits).astype(np.float32)
+    z = bit_matrix([words.z[term] for term in terms], words.num_qubits).astype(np.float32)
     left, right = np.hstack([x, z]), np.hstack([z, x]).T
     first_order = second_order = degree = 0.0
     for start in range(0, len(terms), 256):
@@ -52,12 +45,12 @@ def _commutator_sums(paulis: PauliSum) -> tuple[float, float, float, float]:
     return float(first_order), float(second_order), float(degree), norm
 
 
-def error_constant(paulis: PauliSum, order: int) -> float:
+def error_constant(words: PauliWords, coefficients: np.ndarray, order: int) -> float:
     """C such that a Trotter step of length τ is within the angle C·τ^(order + 1) of the exact evolution.
 
     No eigenvalue of the step is then further than C·τ^order from one of H.
     """
-    first_order, second_order, degree, norm = _commutator_sums(paulis)
+    first_order, second_order, degree, norm = _commutator_sums(words, coefficients.tobytes())
     if order < 4:
         return first_order if order == 1 else second_order
     # A nested commutator of five words vanishes unless they are connected by anticommutation, and there are

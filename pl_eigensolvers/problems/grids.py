@@ -15,7 +15,8 @@ from ..support.errors import LimitError
 from .commutators import norm_constant
 from .hamiltonian import Hamiltonian
 from .matrix import Matrix, walsh_hadamard
-from .pauli import Group, PauliSum, PauliWords
+from .pauli import PauliSum
+from .words import Group, PauliWords
 
 MAX_DENSE_ENTRIES = 1 << 26
 
@@ -79,6 +80,8 @@ def grid_hamiltonian(axes: tuple[Axis, ...], potential: np.ndarray) -> Hamiltoni
 
 class _SplitWords(PauliWords):
     """Strings of Zs in two groups: the potential, and the kinetic term between Fourier transforms."""
+
+    plain = False
 
     def __init__(self, registers: tuple[int, ...], potential: list[int], kinetic: list[int]) -> None:
         super().__init__(sum(registers), [0] * (1 + len(potential) + len(kinetic)), [0, *potential, *kinetic])

@@ -5,15 +5,12 @@ from __future__ import annotations
 import hashlib
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from ..support.errors import InputError
-
-if TYPE_CHECKING:
-    from .pauli import PauliSum
 
 # Trotter bounds hold fifth powers of H's size, which must fit a float. Joules and hertz are well inside.
 LARGEST = 1e50
@@ -100,16 +97,30 @@ class Hamiltonian(Fingerprinted):
         """Whether `paulis` is cheap."""
         return True
 
+    @property
+    def conserved_counts(self) -> tuple[int, ...]:
+        """Disjoint masks, as fine as are known, in each of which H keeps the number of ones."""
+        return ()
+
+    @property
+    def conserved_parities(self) -> tuple[int, ...]:
+        """A basis over GF(2) of the masks z for which Z^z is known to commute with H."""
+        return ()
+
+    def as_released(self) -> Hamiltonian:
+        """The form, and so the fingerprint, under which checkpoints of format 1 know the same input."""
+        return self
+
     @abstractmethod
     def matrix(self) -> sparse.csr_array:
         """The matrix on all 2^n basis states."""
 
     @abstractmethod
-    def paulis(self) -> PauliSum:
-        """The same operator as a sum of Pauli words."""
+    def paulis(self) -> Any:
+        """The same operator as a `PauliSum`. That class derives from this one, so it cannot be named as a type here."""
 
-    def split(self) -> PauliSum:
-        """The terms whose groups a Trotter step exponentiates in turn."""
+    def split(self) -> Any:
+        """The `PauliSum` whose groups a Trotter step exponentiates in turn."""
         return self.paulis()
 
     @abstractmethod

@@ -1,12 +1,8 @@
-"""Pauli sums as bit masks.
-
-A word is a pair of integers (x, z) and stands for i^|x&z| X^x Z^z. Qubit 0 is the most significant bit.
-"""
+"""Sums of Pauli words with real coefficients."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,84 +11,15 @@ import pennylane as qml
 from scipy import sparse
 
 from ..support.errors import InputError, LimitError
-from .hamiltonian import Fingerprinted, Hamiltonian, check_size
+from . import symmetries
+from .commutators import error_constant
+from .hamiltonian import Hamiltonian, check_size
+from .words import Group, PauliWords, letters, signs
+from .words import masks as masks
+from .words import qubits_of as qubits_of
 
 MAX_MATRIX_ENTRIES = 1 << 28
 HERMITIAN_TOLERANCE = 1e-10
-
-
-def signs(values: np.ndarray) -> np.ndarray:
-    """(-1) to the number of set bits of each value."""
-    return 1.0 - 2.0 * (np.bitwise_count(values) & 1)
-
-
-def qubits_of(mask: int, num_qubits: int) -> list[int]:
-    """The qubits whose bit is set, ascending."""
-    found = []
-    while mask:
-        top = mask.bit_length()
-        found.append(num_qubits - top)
-        mask ^= 1 << (top - 1)
-    return found
-
-
-def letters(x: int, z: int, num_qubits: int) -> dict[int, str]:
-    """The word as {qubit: letter}, without identities."""
-    shifts = {qubit: num_qubits - 1 - qubit for qubit in qubits_of(x | z, num_qubits)}
-    return {qubit: "IXZY"[(x >> s & 1) + 2 * (z >> s & 1)] for qubit, s in shifts.items()}
-
-
-def masks(word: Iterable[tuple[int, str]], num_qubits: int) -> tuple[int, int]:
-    """The masks (x, z) of a word given as pairs (qubit, letter), each qubit at most once."""
-    x = z = 0
-    for qubit, letter in word:
-        bit = 1 << (num_qubits - 1 - qubit)
-        x |= bit if letter in "XY" else 0
-        z |= bit if letter in "YZ" else 0
-    return x, z
-
-
-@dataclass(frozen=True)
-class Group:
-    """Words with one X mask and one parity of Ys. They commute, and map |b⟩ to a multiple of |b xor x⟩.
-
-    With `fourier`, the words act between Fourier transforms of consecutive registers of those sizes.
-    """
-
-    x: int
-    odd: bool
-    terms: tuple[int, ...]
-    fourier: tuple[int, ...] = ()
-
-
-class PauliWords(Fingerprinted):
-    """The words of a Pauli sum, without their coefficients."""
-
-    def __init__(self, num_qubits: int, x: Iterable[int], z: Iterable[int]) -> None:
-        self.num_qubits = num_qubits
-        self.x = tuple(map(int, x))
-        self.z = tuple(map(int, z))
-
-    def _content(self) -> tuple[Any, ...]:
-        return self.num_qubits, [hex(mask) for mask in self.x + self.z]
-
-    def __len__(self) -> int:
-        return len(self.x)
-
-    @cached_property
-    def identity(self) -> int | None:
-        """The position of the identity word."""
-        return next((k for k, (x, z) in enumerate(zip(self.x, self.z, strict=True)) if not x | z), None)
-
-    @cached_property
-    def groups(self) -> tuple[Group, ...]:
-        """All words but the identity, in the order of a Trotter step: the diagonal group comes first."""
-        members: dict[tuple[int, bool], list[int]] = {}
-        for term, (x, z) in enumerate(zip(self.x, self.z, strict=True)):
-            if x | z:
-                members.setdefault((x, bool((x & z).bit_count() & 1)), []).append(term)
-        order = sorted(members, key=lambda key: (key[0] != 0, -key[0], key[1]))
-        return tuple(Group(x, odd, tuple(members[x, odd])) for x, odd in order)
 
 
 class PauliSum(Hamiltonian):
@@ -131,9 +58,16 @@ class PauliSum(Hamiltonian):
         return self
 
     def trotter_constant(self, order: int) -> float:
-        from .commutators import error_constant
+        return error_constant(self.words, self.coefficients, order)
 
-        return error_constant(self, order)
+    @cached_property
+    def conserved_counts(self) -> tuple[int, ...]:
+        return symmetries.conserved_counts(self.words, self.coefficients) if self.words.plain else ()
+
+    @cached_property
+    def conserved_parities(self) -> tuple[int, ...]:
+        flips = (x for x, kept in zip(self.words.x, (self.coefficients != 0).tolist(), strict=True) if kept)
+        return symmetries.commuting_masks(flips, self.num_qubits) if self.words.plain else ()
 
     def basis_energy(self, index: int) -> float:
         terms = zip(self.words.x, self.words.z, self.coefficients, strict=True)

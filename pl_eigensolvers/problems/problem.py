@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pennylane as qml
 from scipy import sparse
 
-from ..support import checks
-from ..support.errors import InputError
 from .convert import convert
 from .hamiltonian import Hamiltonian
+from .sector import Sector
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -27,6 +26,8 @@ class Problem:
             The default is the operator's labels, sorted where they sort.
         reference: A start for the lowest eigenvalue, in any form that `solve` takes as `state`.
         electrons: The number of qubits in 1, where H conserves it. Random starts then keep to it.
+        sector: The quantum numbers of the levels that are meant: any of `electrons`, `sz` and `total_spin` (in
+            units of ħ), `irrep` (from 1, as in FCIDUMP), `parity` (±1) and `momentum` (in units of 2π/sites).
         unit: The unit of energy, for tables and plots.
         name: What to call the problem in tables and plots.
         notes: Remarks that every result of this problem carries.
@@ -39,6 +40,7 @@ class Problem:
     wires: tuple[Hashable, ...]
     reference: Any
     electrons: int | None
+    sector: Mapping[str, Any]
     unit: str
     name: str
     notes: tuple[str, ...]
@@ -50,6 +52,7 @@ class Problem:
         wires: Any = None,
         reference: Any = None,
         electrons: int | None = None,
+        sector: Mapping[str, Any] | None = None,
         unit: str = "",
         name: str = "",
         notes: Sequence[str] = (),
@@ -57,13 +60,13 @@ class Problem:
         converted = convert(hamiltonian, wires)
         if not converted.wires:  # a bare constant still needs a qubit to be measured on
             converted = convert(hamiltonian, [0])
-        if electrons is not None and checks.whole("electrons", electrons, 0) > len(converted.wires):
-            raise InputError(f"{electrons} electrons do not fit on {len(converted.wires)} qubits")
+        numbers = Sector(sector, len(converted.wires), electrons)
         vars(self).update(
             _hamiltonian=converted.hamiltonian,
             wires=converted.wires,
             reference=reference,
-            electrons=electrons,
+            electrons=numbers.get("electrons"),
+            sector=numbers,
             unit=str(unit),
             name=str(name),
             notes=tuple(notes),
