@@ -49,8 +49,8 @@ def test_every_line_of_the_release_exists():
     [
         "solve --no-such-flag",
         "pl_eigensolvers.Result.no_such_member",
-        "pl_eigensolvers.api.solve(no_such_keyword)",
-        "pl_eigensolvers.api.solve(near at 1)",
+        "pl_eigensolvers.solve(no_such_keyword)",
+        "pl_eigensolvers.solve(near at 1)",
         "pl_eigensolvers.Trotter(steps at 0)",
     ],
 )
