@@ -7,7 +7,6 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from ..methods.base import Question
-from ..problems.pauli import PauliSum
 from ..problems.problem import Problem, hamiltonian_of
 
 MAX_DENSE = 2048
@@ -24,9 +23,10 @@ def _matrix(problem: Problem) -> sparse.csr_array | None:
     states = np.arange(hamiltonian.dimension)
     if problem.electrons is not None:
         states = states[np.bitwise_count(states) == problem.electrons]
-    if not isinstance(hamiltonian, PauliSum):
+    if not hamiltonian.is_sum_of_terms:
         return problem.matrix()[states][:, states]
-    return hamiltonian.columns(states)[states] if len(states) * len(hamiltonian.words.groups) <= MAX_ENTRIES else None
+    paulis = hamiltonian.paulis()
+    return paulis.columns(states)[states] if len(states) * len(paulis.words.groups) <= MAX_ENTRIES else None
 
 
 def true_answer(problem: Problem, question: Question) -> float | None:

@@ -98,6 +98,16 @@ class Hamiltonian(Fingerprinted):
         return True
 
     @property
+    def is_sum_of_terms(self) -> bool:
+        """Whether `matrix` is made from `paulis`, and not the other way round."""
+        return False
+
+    @property
+    def unlisted_terms(self) -> int | None:
+        """How many Pauli terms a molecule has, if they are too many to list for the sake of a price."""
+        return None
+
+    @property
     def conserved_counts(self) -> tuple[int, ...]:
         """Disjoint masks, as fine as are known, in each of which H keeps the number of ones."""
         return ()

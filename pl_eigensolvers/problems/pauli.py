@@ -54,6 +54,10 @@ class PauliSum(Hamiltonian):
         norm = float(np.abs(self.coefficients[terms]).sum())
         return self.constant - norm, self.constant + norm
 
+    @property
+    def is_sum_of_terms(self) -> bool:
+        return True
+
     def paulis(self) -> PauliSum:
         return self
 

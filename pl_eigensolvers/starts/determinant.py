@@ -1,7 +1,6 @@
 """The start for a molecule: a determinant of low energy, or none where no single one can be trusted."""
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +9,8 @@ import pennylane as qml
 from scipy import sparse
 
 from ..problems.fermions import Integrals, molecular_hamiltonian
+from ..problems.hamiltonian import Hamiltonian
+from ..problems.molecule import Molecule, SpinIntegrals
 from ..problems.pauli import PauliSum, qubits_of
 from ..problems.problem import Problem
 
@@ -18,8 +19,9 @@ USABLE_WEIGHT = 0.2
 LOCALISED_WEIGHT = 0.95
 # Up to this many basis states, which covers 16 qubits, random starts are cheap enough to settle any doubt.
 FEW_STATES = 13_000
-
-Terms = list[tuple[int, int, float]]
+# Past 31 orbitals, which a simulator can hold, a lattice's few integrals are kept as Pauli terms.
+DENSE_ORBITALS = 31
+DENSE_FILL = 500
 
 
 @dataclass(frozen=True)
@@ -87,31 +89,73 @@ class _Landscape:
             filled.reshape(-1, width)[list(np.unravel_index(best.argmin(), best.shape))] = [[0], [1]]
 
 
-def _energy(terms: Terms, size: int) -> _Landscape:
-    """The energy of a determinant, but for a constant."""
+class _Elements:
+    """The Slater-Condon rules, on lists of integrals over spin orbitals.
+
+    Attributes:
+        energy: The energy of a determinant, but for a constant.
+        pairs: The spin orbitals p > q that a single excitation may join.
+        fock: The element F_pq of each such pair, as a linear function of the occupations and a final 1.
+    """
+
+    def __init__(self, size: int, integrals: SpinIntegrals) -> None:
+        one, two = integrals
+        self.size = size
+        entries = [(*part.indices.T, np.full(len(part.values), size), part.values) for part in one]
+        diagonal, self._doubles = [], []
+        for part in two:
+            p, q, r, s = part.indices.T
+            mirrored = (p == r) & (q == s) | (p == s) & (q == r)
+            rows = (p == q) & (r == s) | mirrored
+            diagonal.append(Integrals(part.indices[rows], part.values[rows]))
+            shared = (p == q) | (r == s) | (p == r) | (p == s) | (q == r) | (q == s)
+            self._doubles.append((part.indices[~shared].T.astype(np.int16), part.values[~shared]))
+            (p, q, r, s), values = part.indices[shared & ~rows].T, part.values[shared & ~rows]
+            terms = [(p, q, r, s, 1), (r, s, p, q, 1), (p, s, q, r, -1), (q, s, p, r, -1), (p, r, q, s, -1)]
+            for a, b, c, d, sign in [*terms, (q, r, p, s, -1)]:
+                rows = (c == d) & (a != c) & (b != c) & (sign > 0 or (p != q) & (r != s))
+                entries.append((a[rows], b[rows], c[rows], sign * values[rows]))
+        self.energy = _energy(molecular_hamiltonian(size, 0.0, one, diagonal))
+        p, q, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+        keys, rows = np.unique((np.maximum(p, q) * size + np.minimum(p, q))[p != q], return_inverse=True)
+        self.pairs = np.column_stack(np.divmod(keys, size))
+        self.fock = sparse.csr_array((values[p != q], (rows, columns[p != q])), shape=(len(keys), size + 1))
+
+    def residual(self) -> _Landscape:
+        """Σ F_pq² over p < q, which vanishes for the determinant whose Hartree-Fock orbitals these are."""
+        gram = (self.fock.T @ self.fock).toarray() / 4
+        squares = gram.diagonal()[:-1]
+        return _Landscape(2 * gram[-1, :-1] + squares, 2 * (gram[:-1, :-1] - np.diag(squares)), gram[-1, -1])
+
+    def neighbours(self, filled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The four qubits that each excitation flips, and the size of its element. `size` stands for no qubit."""
+        shape, occupied, keys, elements = (self.size,) * 4, filled > 0, [], []
+        for indices, values in self._doubles:
+            rows = (occupied[indices[0]] != occupied[indices[1]]) & (occupied[indices[2]] != occupied[indices[3]])
+            p, q, r, s = indices[:, rows]
+            i, j = np.where(occupied[p], p, q), np.where(occupied[r], r, s)
+            a, b = p + q - i, r + s - j
+            ordered = np.minimum(i, j), np.maximum(i, j), np.minimum(a, b), np.maximum(a, b)
+            keys.append(np.ravel_multi_index(ordered, shape))
+            elements.append(np.where((i < j) == (a < b), values[rows], -values[rows]))
+        distinct, places = np.unique(np.concatenate(keys), return_inverse=True)
+        rows = np.not_equal(*occupied[self.pairs].T)
+        singles = np.pad(self.pairs[rows], [(0, 0), (0, 2)], constant_values=self.size)
+        couplings = (self.fock @ np.append(filled, 1))[rows], np.bincount(places, np.concatenate(elements))
+        return np.vstack([singles, np.transpose(np.unravel_index(distinct, shape))]), np.abs(np.concatenate(couplings))
+
+
+def _energy(paulis: PauliSum) -> _Landscape:
+    """The diagonal words alone. Their rounding breaks ties between equal orbitals, and checkpoints hold the result."""
+    size = paulis.num_qubits
     levels, repulsion = np.zeros(size), np.zeros((size, size))
-    for x, z, coefficient in terms:
+    for x, z, coefficient in zip(paulis.words.x, paulis.words.z, paulis.coefficients.tolist(), strict=True):
         if z and not x:
             qubits = qubits_of(z, size)
             levels[qubits] -= 2 * coefficient
             if len(qubits) == 2:
                 repulsion[qubits, qubits[::-1]] = 4 * coefficient
     return _Landscape(levels, repulsion)
-
-
-def _fock_residual(terms: Terms, size: int) -> _Landscape:
-    """Σ F_pq² over p < q, which vanishes for the determinant whose Hartree-Fock orbitals these are."""
-    pairs: dict[int, int] = {}
-    entries = [(0.0, 0, size)]  # F_pq is linear in (n, 1), and its words are X Z…Z X with or without one more Z
-    for x, z, coefficient in terms:
-        if x.bit_count() == 2 and not x & z:
-            row, between = pairs.setdefault(x, len(pairs)), x - 3 * (x & -x)
-            entries += [(coefficient, row, size), *((-2 * coefficient, row, k) for k in qubits_of(z ^ between, size))]
-    values, rows, columns = zip(*entries, strict=True)
-    fock = sparse.csr_array((values, (rows, columns)), shape=(len(pairs) + 1, size + 1))
-    gram = (fock.T @ fock).toarray()
-    squares = gram.diagonal()[:-1]
-    return _Landscape(2 * gram[-1, :-1] + squares, 2 * (gram[:-1, :-1] - np.diag(squares)), gram[-1, -1])
 
 
 @dataclass(frozen=True)
@@ -137,18 +181,12 @@ def _bits(filled: np.ndarray) -> str:
     return "".join(str(int(bit)) for bit in filled)
 
 
-def _judge(terms: Terms, energy: _Landscape, filled: np.ndarray) -> _Verdict:
-    state, size = int(_bits(filled), 2), len(filled)
-    elements: dict[int, float] = defaultdict(float)
-    for x, z, coefficient in terms:
-        if x and 2 * (x & state).bit_count() == x.bit_count():
-            elements[x] += -coefficient if ((x & z).bit_count() // 2 + (z & state).bit_count()) & 1 else coefficient
-    # The index `size` stands for no qubit, so that singles and doubles share one array.
-    flips = np.array([[*qubits_of(x, size), size, size][:4] for x in elements], dtype=int).reshape(-1, 4)
+def _judge(elements: _Elements, filled: np.ndarray) -> _Verdict:
+    energy, size = elements.energy, len(filled)
+    flips, couplings = elements.neighbours(filled)
     steps, field = np.append(1 - 2 * filled, 0)[flips], np.append(energy.field(filled), 0)
     between = np.pad(energy.repulsion, (0, 1))[flips[:, :, None], flips[:, None]]
     gaps = (steps * field[flips]).sum(axis=1) + np.einsum("ka,kab,kb->k", steps, between, steps) / 2
-    couplings = np.abs(list(elements.values()))
     couplings[couplings <= energy.rounding] = 0
     amplitudes = np.tan(np.arctan2(2 * couplings, np.abs(gaps)) / 2)
     correlation, mixed = float(couplings @ amplitudes), amplitudes**2
@@ -175,14 +213,15 @@ def _fillings(energy: _Landscape, up: int, down: int) -> list[np.ndarray]:
     return [first, greedy]
 
 
-def choose_start(hamiltonian: PauliSum, up: int, down: int) -> tuple[str | TwoDeterminants | None, list[str]]:
-    """The reference, or `None` for random starts, and what the user should know of the choice."""
-    size = hamiltonian.num_qubits
-    terms = list(zip(hamiltonian.words.x, hamiltonian.words.z, hamiltonian.coefficients.tolist(), strict=True))
-    energy, residual = _energy(terms, size), _fock_residual(terms, size)
+def choose_start(
+    size: int, integrals: SpinIntegrals, up: int, down: int
+) -> tuple[str | TwoDeterminants | None, list[str]]:
+    """The reference on `size` qubits, or `None` for random starts, and what the user should know of the choice."""
+    elements = _Elements(size, integrals)
+    energy, residual = elements.energy, elements.residual()
     starts = _fillings(energy, up, down)
     minima = [energy.descend(start, singly=singly) for singly in (False, True) for start in starts]
-    verdicts = [_judge(terms, energy, filled) for filled in {_bits(filled): filled for filled in minima}.values()]
+    verdicts = [_judge(elements, filled) for filled in {_bits(filled): filled for filled in minima}.values()]
     lowest = min(verdict.energy for verdict in verdicts)
     best = next(verdict for verdict in verdicts if verdict.energy <= lowest + energy.rounding)
 
@@ -206,9 +245,19 @@ def choose_start(hamiltonian: PauliSum, up: int, down: int) -> tuple[str | TwoDe
 
 
 def molecule(
-    orbitals: int, electrons: tuple[int, int], core: float, integrals: tuple[Sequence[Integrals], Sequence[Integrals]]
+    orbitals: int,
+    electrons: tuple[int, int],
+    core: float,
+    integrals: SpinIntegrals,
+    irreps: Sequence[int] | None = None,
 ) -> Problem:
     """The problem of one- and two-electron integrals over spin orbitals, with so many electrons up and down."""
-    hamiltonian = molecular_hamiltonian(2 * orbitals, core, *integrals)
-    reference, remarks = choose_start(hamiltonian, *electrons)
+    hamiltonian: Hamiltonian
+    if orbitals <= DENSE_ORBITALS or orbitals**4 <= DENSE_FILL * sum(len(part.values) for part in integrals[1]):
+        hamiltonian = Molecule.from_integrals(orbitals, core, integrals, irreps)
+    else:
+        hamiltonian = molecular_hamiltonian(2 * orbitals, core, *integrals)
+    if orbitals == 6:  # checkpoints of format 1 know it by its Pauli terms
+        hamiltonian = hamiltonian.as_released()
+    reference, remarks = choose_start(2 * orbitals, integrals, *electrons)
     return Problem(hamiltonian, reference=reference, electrons=sum(electrons), unit="Ha", notes=remarks)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -71,6 +72,20 @@ class GateCounter:
             self.assumed.add(f"Trotter steps of order 2, accurate to {self.tolerance:.2g}, in place of Exact")
             return with_steps(Trotter(2), hamiltonian, time, self.tolerance)
         return evolution
+
+    def modelled(self, evolution: Evolution, hamiltonian: Hamiltonian, time: float, control: bool) -> GateCount | None:
+        """The count of `Exact` evolution under a large molecule, with no Pauli term listed; else `None`."""
+        if isinstance(evolution, Trotter) or self.tolerance is None or (terms := hamiltonian.unlisted_terms) is None:
+            return None
+        self.assumed.add(
+            f"Trotter steps of order 2, accurate to {self.tolerance:.2g}, in place of Exact, "
+            "with gates modelled from the integrals"
+        )
+        norm = hamiltonian.bounds[1] - hamiltonian.constant  # as if every pair of terms anticommuted
+        rotations = 2 * terms * max(1, math.ceil(abs(time) * math.sqrt(norm**3 / 3 / self.tolerance)))
+        # A fit to the circuits of molecules on 20 to 36 qubits, which it gives within 3%.
+        cnots = round(rotations * (1.7 + 1.5 * control + 0.165 * hamiltonian.num_qubits))
+        return GateCount(cnots + round(rotations * (1.37 + control)), cnots, abs(time))
 
     def __call__(self, operations: Iterable[Operator]) -> GateCount:
         with qml.QueuingManager.stop_recording():

@@ -122,8 +122,8 @@ class ChebyshevOrbit(Orbit):
 
     def _product(self, start: Start, imaginary: bool) -> _PauliProduct | _SparseProduct:
         hamiltonian = self.dynamics.hamiltonian
-        if isinstance(hamiltonian, PauliSum):
-            return _PauliProduct(hamiltonian, start, imaginary)
+        if hamiltonian.is_sum_of_terms:
+            return _PauliProduct(hamiltonian.paulis(), start, imaginary)
         return _SparseProduct(hamiltonian.matrix(), start)
 
     def _terms(self, power: int) -> int:

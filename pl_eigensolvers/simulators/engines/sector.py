@@ -62,7 +62,9 @@ class _Elements:
         return targets, sources, values
 
 
-def _walk(paulis: PauliSum, start: np.ndarray, most: int) -> Sector | None:
+def _walk(hamiltonian: Hamiltonian, start: np.ndarray, most: int) -> Sector | None:
+    paulis = hamiltonian.paulis()
+    counts = () if paulis is hamiltonian else hamiltonian.conserved_counts  # which its terms keep only to rounding
     states = frontier = np.sort(start)
     if not paulis.words.groups:
         return Sector(states, sparse.csr_array((len(states), len(states))))
@@ -71,7 +73,11 @@ def _walk(paulis: PauliSum, start: np.ndarray, most: int) -> Sector | None:
     while len(frontier):
         if len(states) > most:
             return None
-        found.append(elements(frontier))
+        targets, sources, values = elements(frontier)
+        for mask in counts:
+            kept = np.bitwise_count(targets & mask) == np.bitwise_count(sources & mask)
+            targets, sources, values = targets[kept], sources[kept], values[kept]
+        found.append((targets, sources, values))
         frontier = np.setdiff1d(found[-1][0], states)
         states = np.union1d(states, frontier)
     targets, sources, values = (np.concatenate(part) for part in zip(*found, strict=True))
@@ -81,7 +87,7 @@ def _walk(paulis: PauliSum, start: np.ndarray, most: int) -> Sector | None:
 
 def reachable(hamiltonian: Hamiltonian, start: np.ndarray, largest_block: int) -> Sector | None:
     """The sector of the basis states `start`. The walk may give up once a block must exceed `largest_block`."""
-    if isinstance(hamiltonian, PauliSum):
+    if hamiltonian.is_sum_of_terms:
         if len(start) > largest_block and _walk(hamiltonian, start[:1], largest_block) is None:
             return None
         return _walk(hamiltonian, start, largest_block * len(start))

@@ -111,6 +111,8 @@ class TimeEvolution(Template):
 
     def count(self, counter: GateCounter) -> GateCount:
         settings = dict(self.hyperparameters)
+        if once := counter.modelled(settings["evolution"], self.hamiltonian, settings["time"], self.controlled):
+            return once * settings["repeats"]
         settings["evolution"] = counter.priced(settings["evolution"], self.hamiltonian, settings["time"])
         priced = self._assemble(self.data, self.wires, settings)
         if priced.is_matrix:
