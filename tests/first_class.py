@@ -1,5 +1,7 @@
 """The checks that every template must pass. `build(hamiltonian, evolution)` returns the gates under test."""
 
+from contextlib import contextmanager
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -14,8 +16,58 @@ INTERFACES = ["autograd", pytest.param("jax", marks=pytest.mark.slow), pytest.pa
 BASIC_GATES = {"CNOT", "RX", "RY", "RZ", "GlobalPhase"}
 
 
+@contextmanager
+def graph_decomposition(on):
+    (qml.decomposition.enable_graph if on else qml.decomposition.disable_graph)()
+    try:
+        yield
+    finally:
+        qml.decomposition.disable_graph()
+
+
+def _turn(op):
+    return qml.RY(0.9, op.wires[-1])
+
+
+# Each wraps an operation, with the spare wires "u" and "v".
+WRAPPERS = {
+    "adjoint": qml.adjoint,
+    "adjoint twice": lambda op: qml.adjoint(qml.adjoint(op)),
+    "ctrl": lambda op: qml.ctrl(op, "u"),
+    "ctrl on 0 and 1": lambda op: qml.ctrl(op, ["u", "v"], control_values=[0, 1]),
+    "ctrl of adjoint": lambda op: qml.ctrl(qml.adjoint(op), "u"),
+    "pow": lambda op: qml.pow(op, 2),
+    "pow of adjoint": lambda op: qml.pow(qml.adjoint(op), 2),
+    "prod": lambda op: qml.prod(op, _turn(op)),
+    "adjoint of prod": lambda op: qml.adjoint(qml.prod(op, _turn(op))),
+    "change_op_basis": lambda op: qml.change_op_basis(op, _turn(op)),
+    "change_op_basis target": lambda op: qml.change_op_basis(_turn(op), op),
+    "Reflection": lambda op: qml.Reflection(op, 0.8),
+    "AmplitudeAmplification": lambda op: qml.AmplitudeAmplification(op, qml.Z(op.wires[0]), iters=1),
+    "AmplitudeAmplification oracle": lambda op: qml.AmplitudeAmplification(_turn(op), op, iters=1),
+    "ControlledSequence": lambda op: qml.ControlledSequence(op, ["u", "v"]),
+    "QuantumPhaseEstimation": lambda op: qml.QuantumPhaseEstimation(op, estimation_wires=["u"]),
+    "Select": lambda op: qml.Select([op, _turn(op)], ["u"]),
+    "QSVT": lambda op: qml.QSVT(op, [qml.RZ(0.4, op.wires[0]), qml.RZ(0.7, op.wires[0]), _turn(op)]),
+}
+QUICK_WRAPPERS = ("adjoint", "prod")
+
+
+def check_wrappers(op, names=WRAPPERS, device="default.qubit"):
+    """Under each wrapper, with graph decomposition on and off, the template acts as its own matrix does."""
+    wires = ["u", "v", *op.wires]
+    plain = qml.QubitUnitary(qml.matrix(qml.tape.QuantumScript(op.decomposition()), op.wires), op.wires)
+    start = [qml.Rot(0.3, 0.5 + 0.4 * k, 0.2, wire) for k, wire in enumerate(wires)]
+    for name in names:
+        expected = run(device, [*start, WRAPPERS[name](plain)], [qml.state()], wires)
+        for graph in (False, True):
+            with graph_decomposition(graph):
+                actual = run(device, [*start, WRAPPERS[name](op)], [qml.state()], wires)
+            np.testing.assert_allclose(actual, expected, atol=1e-7, err_msg=f"{name}, graph={graph}")
+
+
 def check_operation(op, before=()):
-    """`assert_valid`, drawing, specs, adjoint, control, graph decomposition, and the three devices."""
+    """`assert_valid`, drawing, specs, PennyLane's wrappers, graph decomposition, and the three devices."""
     qml.ops.functions.assert_valid(op)
     wires, gates = list(op.wires), [*before, op]
     state = run("default.qubit", gates, [qml.state()], wires)
@@ -40,11 +92,10 @@ def check_operation(op, before=()):
     assert op.name in qml.draw(circuit)()
     assert qml.specs(circuit, level="top")()["resources"].gate_types == {op.name: 1}
 
-    qml.decomposition.enable_graph()
-    try:
+    # Trotter circuits take seconds under all wrappers. Slow tests of tests/templates/test_wrappers.py do that.
+    check_wrappers(op, QUICK_WRAPPERS if isinstance(op.hyperparameters.get("evolution"), ple.Trotter) else WRAPPERS)
+    with graph_decomposition(True):
         (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript([op]), gate_set=BASIC_GATES)
-    finally:
-        qml.decomposition.disable_graph()
     assert {gate.name for gate in tape.operations} <= BASIC_GATES
     np.testing.assert_allclose(
         run("lightning.qubit", [*before, *tape.operations], [qml.state()], wires), state, atol=1e-7

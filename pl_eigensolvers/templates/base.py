@@ -171,7 +171,7 @@ class Template(Operation):
         wires, settings = metadata
         if qml.capture.enabled():
             return cls._primitive.bind(*data, *wires, n_wires=len(wires), settings=settings)
-        return cls._assemble(data, wires, settings)
+        return cls._assemble(data, wires, settings).queue()  # the rules of `adjoint`, `pow` and others count on that
 
     @classmethod
     def compute_decomposition(cls, *data: Any, wires: Any, **settings: Any) -> list[Operator]:
@@ -206,4 +206,4 @@ class Template(Operation):
 
 @bind_new_parameters.register
 def _rebind(op: Template, params: Sequence[Any]) -> Template:
-    return op._assemble(params, op.wires, op.hyperparameters)
+    return op._assemble(params, op.wires, op.hyperparameters).queue()
