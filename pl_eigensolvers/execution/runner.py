@@ -12,10 +12,11 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..problems.hamiltonian import digest
-from ..support import progress
-from ..support.errors import LimitError
+from ..support import deadline, progress
+from ..support.errors import InputError, LimitError
 from ..templates.counting import SYNTHESISED
 from ..templates.heralded import HeraldedState, StateCircuit
+from . import replies
 from .batches import Batch, batches, pieces_of, sent_shots
 from .checkpoint import Checkpoint
 from .circuits import Circuit, Counts
@@ -28,6 +29,7 @@ from .targets.backend import STATE_VECTOR, Backend
 PAID_MAX_SHOTS = 1_000_000
 HOPELESS_FAULTS = 5
 MAX_PIECES = 1_000_000
+SHORT = "fewer shots than it was asked for. The cost counts those that came back."
 
 
 class Runner:
@@ -64,6 +66,7 @@ class Runner:
         self._seeds = np.random.default_rng([seed, 1])
         self._rng = np.random.default_rng(seed)  # a simulator holds on to this one, and each batch resets it
         self._batches = 0
+        self._missing = 0  # shots that were sent, and never came back
         self._devices: dict[int, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,7 +80,7 @@ class Runner:
 
     def check_shots(self, shots: int) -> None:
         """Refuse `shots` more, if they would pass the cap."""
-        if self.max_shots is not None and (total := self.cost.shots + shots) > self.max_shots:
+        if self.max_shots is not None and (total := self.cost.shots + self._missing + shots) > self.max_shots:
             raise LimitError(
                 f"The run needs {'at least ' * bool(self.cost.shots)}{total:,} shots, and the cap is "
                 f"{self.max_shots:,} (max_shots, or --max-shots on the command line)"
@@ -99,11 +102,16 @@ class Runner:
             counts = self._split(circuits, None)
             self.cost += self.price((circuit, 1) for circuit in circuits)
             return counts
-        programs = [self.pricer.program(circuit) for circuit in circuits]
-        for program in programs:
-            self.pricer.check_program(program)
+        programs = []
+        with progress.bar("Compiling", len(circuits)) as bar:
+            for circuit in circuits:
+                programs.append(self.pricer.program(circuit))
+                self.pricer.check_program(programs[-1])
+                bar.update()
+        before = self._missing
         counts = self._split(circuits, programs)
-        self.cost = sum(map(self.pricer.sent, circuits, programs), self.cost)
+        cost = sum(map(self.pricer.sent, circuits, programs), self.cost)
+        self.cost = replace(cost, shots=cost.shots - (self._missing - before))
         self.notes += [note for note in device_notes(self.backend, self.cost) if note not in self.notes]
         return counts
 
@@ -145,8 +153,9 @@ class Runner:
         self._batches += 1
         key = digest(shots, *(circuit.key for circuit in circuits)) if checkpoint else ""
         if checkpoint and (stored := checkpoint.recall(number, key, len(circuits))) is not None:
-            return stored
+            return self._checked(stored, circuits, shots)
 
+        deadline.check()
         if programs is None:
             tapes = [_tape(circuit, size, self.backend.own) for circuit, size in zip(circuits, shots, strict=True)]
         else:
@@ -159,17 +168,28 @@ class Runner:
         opened_here = self.backend.device is None and not self.backend.simulator
         with plugins.reported(f"{self.backend.name} failed") if opened_here else nullcontext():
             results = _execute(tapes, device, dynamic=not self.backend.own and any(c.recycled for c in circuits))
-        counts = [self._counts(*parts) for parts in zip(results, tapes, circuits, shots, strict=True)]
+        replies.require_all(results, len(tapes), self.backend.name)
+        try:
+            counts = [
+                replies.counts_of(result, circuit, 0 if tape.shots else size, self._rng)
+                for result, tape, circuit, size in zip(results, tapes, circuits, shots, strict=True)
+            ]
+        except (ValueError, TypeError) as error:
+            raise InputError(f"Cannot read the results of {self.backend.name}: {error}") from None
+        self._checked(counts, circuits, shots)
         if checkpoint:
             checkpoint.store(number, key, counts)
         return counts
 
-    def _counts(self, result: Any, tape: QuantumScript, circuit: Circuit, shots: int) -> Counts:
-        if not tape.shots:
-            return Counts.drawn(result, shots, self._rng)
-        if isinstance(result, dict):
-            return Counts.from_strings(result)
-        return Counts.from_samples(result, len(circuit.measured))
+    def _checked(self, counts: list[Counts], circuits: Sequence[Circuit], shots: list[int]) -> list[Counts]:
+        name = self.backend.name
+        if self.backend.own and any(getattr(op, "qumodes", 0) for circuit in circuits for op in circuit.operations):
+            return counts  # a qumode's projection keeps only some shots
+        if missing := replies.missing_shots(counts, shots, self.backend, name):
+            self._missing += missing
+            self.notes = [note for note in self.notes if not note.endswith(SHORT)]
+            self.notes.append(f"{name} returned {self._missing:,} {SHORT}")
+        return counts
 
     def _device(self, qubits: int, seed: int) -> Any:
         self._rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state

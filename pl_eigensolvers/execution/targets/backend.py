@@ -26,6 +26,7 @@ NOT_FOR_CIRCUITS = (
     *("default.gaussian", "default.qutrit", "default.qutrit.mixed", "default.clifford", "default.tensor", "null.qubit"),
     *("braket.aws.ahs", "braket.local.ahs", "lightning.tensor"),
 )
+MAKERS = ("pennylane", "pennylane_lightning")  # another package's subclass of their simulators may add noise
 COMMON_GATES = ("RZ", "RY", "CNOT")
 COMMON_MAX_SHOTS = 100_000
 
@@ -87,9 +88,12 @@ def _target_of_object(device: Any) -> Target:
     """An object's settings are unknown, so only PennyLane's own unaltered simulators count as ideal."""
     name = plugins.name_of(device)
     target = _plain_target(name)
-    altered = hasattr(device, "original_device") or bool(getattr(device, "readout_err", None))
+    foreign = name not in OWN and type(device).__module__.partition(".")[0] not in MAKERS
+    altered = foreign or hasattr(device, "original_device") or bool(getattr(device, "readout_err", None))
     if name not in SIMULATORS or altered or getattr(device, "noisy", False):
         target = replace(target, ideal=False, mid_circuit=False)
+    if altered:  # a noise model acts on the gates that it is shown, so it must be shown those that are counted
+        target = replace(target, gates=target.gates or COMMON_GATES)
     if name == "qiskit.remote" and type(device.backend).__module__.startswith(
         ("qiskit_aer", "qiskit_ibm_runtime.fake_provider", "qiskit.providers")
     ):
@@ -131,7 +135,7 @@ def backend_of(device: Any) -> Backend:
         raise InputError(f"{target.device} cannot sample general qubit circuits, so no method runs on it")
     if target.device == "qiskit.remote" and own is None and not plugins.is_fake_ibm(target):
         target = replace(target, paid=True)  # also where a file that extends ibm-fake names a real machine
-    simulator = target.device in SIMULATORS and not target.gates
+    simulator = target.device in (SIMULATORS if target.ideal else STATE_VECTOR) and not target.gates
     if not simulator:
         target = replace(target, gates=target.gates or COMMON_GATES, max_shots=target.max_shots or COMMON_MAX_SHOTS)
     has_state = simulator and target.ideal and target.device in STATE_VECTOR and not target.options.get("mpi")
