@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..problems.digits import EXACT
 from ..problems.fermions import LadderTerms, jordan_wigner
 from ..problems.pauli import PauliSum, masks
 from ..problems.problem import Problem
@@ -17,7 +18,7 @@ Term = tuple[float, dict[int, str]]
 
 
 def _sum(sites: int, terms: list[Term]) -> PauliSum:
-    return PauliSum.from_terms(sites, ((*masks(word.items(), sites), value) for value, word in terms))
+    return PauliSum.from_terms(sites, ((*masks(word.items(), sites), value) for value, word in terms), EXACT)
 
 
 def _bonds(sites: int, periodic: bool, least: int = 2) -> list[tuple[int, int]]:

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import autoray
-import numpy as np
 import pennylane as qml
 from scipy import sparse
 
 from ..support.errors import InputError, LimitError
 from .foreign import from_foreign
 from .hamiltonian import Hamiltonian
+from .listed import unpacked
 from .matrix import Matrix
-from .pauli import PauliSum, PauliWords, masks, real_coefficients
+from .pauli import PauliSum, PauliWords, masks
+from .tensors import concrete, is_live, is_traced
 
 MAX_OPERATOR_MATRIX_WIRES = 14
 
@@ -31,29 +32,6 @@ class Converted:
     hamiltonian: Hamiltonian
     wires: tuple[Hashable, ...]
     live: Any = None
-
-
-def is_live(value: Any) -> bool:
-    """Whether a framework may differentiate or trace this value."""
-    if isinstance(value, int | float | complex | np.generic) or type(value) is np.ndarray:
-        return False
-    return bool(qml.math.is_abstract(value) or qml.math.requires_grad(value))
-
-
-def is_traced(value: Any) -> bool:
-    """Whether one is doing so. An autograd tensor outside a gradient call is trainable in name only."""
-    return is_live(value) and not isinstance(value, qml.numpy.tensor)
-
-
-def concrete(value: Any) -> np.ndarray:
-    """The present value of a tensor of any framework; NaN where a compiler has left it abstract."""
-    if qml.math.is_abstract(value):
-        return np.full(np.shape(value), np.nan)
-    if autoray.infer_backend(value) == "jax":
-        import jax
-
-        value = jax.lax.stop_gradient(value)
-    return np.asarray(qml.math.to_numpy(value) if hasattr(value, "shape") else value)
 
 
 def ordered(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
@@ -76,6 +54,7 @@ def as_wires(name: str, labels: Any) -> tuple[Hashable, ...]:
 def convert(source: Any, wires: Any = None) -> Converted:
     """Read a qubit or fermion operator, a Pauli sentence or a matrix. `wires` sets the order of the qubits."""
     labels = None if wires is None else as_wires("wires", wires)
+    source, labels = unpacked(source, labels)
     if isinstance(source, qml.pauli.PauliWord):
         source = qml.pauli.PauliSentence({source: 1.0})
     if isinstance(source, qml.operation.Operator | qml.pauli.PauliSentence):
@@ -129,12 +108,12 @@ def _from_operator(source: Any, labels: tuple[Hashable, ...] | None) -> Converte
     live = qml.math.stack(values)
     if qml.math.is_abstract(live):
         return Converted(PauliSum(words, concrete(live)), labels, autoray.do("real", live))
-    return Converted(PauliSum(words, real_coefficients(words, concrete(live))), labels, qml.math.real(live))
+    return Converted(PauliSum.hermitian_part(words, concrete(live)), labels, qml.math.real(live))
 
 
 def operator_matrix(source: Any, labels: tuple[Hashable, ...]) -> Any:
     """The matrix of any PennyLane operator, with the wires in this order."""
-    if any(map(is_live, source.data)):
+    if any(map(is_traced, source.data)):
         raise InputError(f"Only the coefficients of a Pauli sum can be trained, not those of {source.name}")
     if isinstance(source, qml.SparseHamiltonian):
         return source.sparse_matrix(wire_order=labels)

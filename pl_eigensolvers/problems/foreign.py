@@ -9,30 +9,28 @@ from typing import Any
 import pennylane as qml
 
 from ..support.errors import InputError
+from .digits import Digits
 from .fermions import check_qubits, from_ladders
 from .pauli import PauliSum, masks
+from .tensors import is_traced
 
 Word = Sequence[tuple[int, str]]
 
 
-def from_words(terms: Sequence[tuple[Word, complex]], num_qubits: int = 1) -> PauliSum:
+def from_words(terms: Sequence[tuple[Word, complex]], num_qubits: int = 1, digits: Digits | None = None) -> PauliSum:
     """The sum of terms (pairs of qubit and letter, coefficient), on qubits 0 to the highest, or on `num_qubits`."""
     size = check_qubits(max(num_qubits, 1 + max((qubit for word, _ in terms for qubit, _ in word), default=0)))
-    return PauliSum.from_terms(size, ((*masks(word, size), coefficient) for word, coefficient in terms))
+    return PauliSum.from_terms(size, ((*masks(word, size), coefficient) for word, coefficient in terms), digits)
 
 
 def _is(source: Any, package: str, *names: str) -> bool:
     return any(kind.__module__.partition(".")[0] == package and kind.__name__ in names for kind in type(source).__mro__)
 
 
-def _is_trained(value: Any) -> bool:
-    return hasattr(value, "shape") and (qml.math.is_abstract(value) or qml.math.requires_grad(value))
-
-
 def _numeric(terms: Iterable[tuple[Any, Any]]) -> list[tuple[Any, complex]]:
     found = []
     for word, coefficient in terms:
-        if not isinstance(coefficient, float | complex) and _is_trained(coefficient):
+        if hasattr(coefficient, "shape") and is_traced(coefficient):
             raise InputError("Only the coefficients of a Pauli sum can be trained: map it with qml.jordan_wigner")
         try:
             found.append((word, complex(coefficient)))
@@ -81,4 +79,5 @@ def from_foreign(source: Any, wires: tuple[Any, ...] | None) -> PauliSum | None:
         return int("".join(bits[wire] for wire in wires), 2)
 
     terms = zip(map(moved, found.words.x), map(moved, found.words.z), found.coefficients, strict=True)
-    return PauliSum.from_terms(size, terms)
+    reordered = PauliSum.from_terms(size, terms)
+    return PauliSum(reordered.words, reordered.coefficients).cleaned_from(reordered, found.removed)

@@ -13,6 +13,7 @@ from scipy.linalg import circulant
 
 from ..support.errors import LimitError
 from .commutators import norm_constant
+from .digits import EXACT
 from .hamiltonian import Hamiltonian
 from .matrix import Matrix, walsh_hadamard
 from .pauli import PauliSum
@@ -75,7 +76,7 @@ def grid_matrix(axes: tuple[Axis, ...], potential: np.ndarray) -> sparse.csr_arr
 
 def grid_hamiltonian(axes: tuple[Axis, ...], potential: np.ndarray) -> Hamiltonian:
     """Finite differences between walls, or the exact kinetic term of a periodic grid."""
-    return PeriodicGrid(axes, potential) if axes[0].periodic else Matrix(grid_matrix(axes, potential))
+    return PeriodicGrid(axes, potential) if axes[0].periodic else Matrix(grid_matrix(axes, potential), EXACT)
 
 
 class _SplitWords(PauliWords):

@@ -11,10 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from ..support.errors import InputError
+from .digits import Digits
 
 # Trotter bounds hold fifth powers of H's size, which must fit a float. Joules and hertz are well inside.
 LARGEST = 1e50
 SMALLEST = 1e-50
+# Removed noise up to this share of the largest energy counts as rounding error. More would bar ordinary precisions.
+MOST_ROUNDING = 1e-12
 
 
 def check_size(largest: float) -> None:
@@ -66,6 +69,11 @@ class Hamiltonian(Fingerprinted):
     """A Hermitian operator on `num_qubits` qubits, without wire labels."""
 
     num_qubits: int
+    digits: Digits | None = None
+    """How exactly the input gave its numbers, where that is known."""
+    removed = 0.0
+    """A bound on the norm of the noise that was taken out of the input."""
+    _released: Hamiltonian | None = None
 
     @property
     def dimension(self) -> int:
@@ -84,8 +92,24 @@ class Hamiltonian(Fingerprinted):
 
     @property
     def rounding(self) -> float:
-        """The spacing of floating-point numbers at the largest energy."""
-        return float(np.finfo(float).eps) * max(map(abs, self.bounds))
+        """The spacing of floats at the largest energy. An error bar holds 16 of it, and so any noise that is in it."""
+        return float(np.finfo(float).eps) * max(map(abs, self.bounds)) + (0 if self.noise_note else self.removed / 16)
+
+    @property
+    def noise_note(self) -> str | None:
+        """What to tell the user of removed noise that is too much for `rounding`."""
+        if not self.removed or self.removed <= MOST_ROUNDING * max(map(abs, self.bounds)):
+            return None
+        return (
+            "The Hamiltonian was Hermitian, or kept a symmetry, only to the rounding of its numbers. That was made "
+            f"exact, which moves no level by more than {1.05 * self.removed:.2g}; the error bars leave this out."
+        )
+
+    def cleaned_from(self, original: Hamiltonian, removed: float) -> Self:
+        """Record, on a Hamiltonian that was just made, that it is `original` less noise of at most this norm."""
+        self.digits, self.removed = original.digits, original.removed + removed
+        self._released = original.as_released()
+        return self
 
     @property
     @abstractmethod
@@ -119,7 +143,7 @@ class Hamiltonian(Fingerprinted):
 
     def as_released(self) -> Hamiltonian:
         """The form, and so the fingerprint, under which checkpoints of format 1 know the same input."""
-        return self
+        return self._released or self
 
     @abstractmethod
     def matrix(self) -> sparse.csr_array:

@@ -1,5 +1,6 @@
 """Hamiltonians given as dense or sparse matrices of any size."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..support.errors import InputError, LimitError
+from . import symmetries
+from .digits import SINGLE_NOISE, Digits, printed_alike
 from .hamiltonian import Hamiltonian, check_size
 from .pauli import HERMITIAN_TOLERANCE, PauliSum, PauliWords, not_hermitian
 
@@ -18,7 +21,7 @@ def as_sparse(matrix: Any) -> sparse.csr_array:
     """A finite two-dimensional array of numbers, of any shape, in double precision."""
     if not sparse.issparse(matrix):
         try:
-            matrix = np.asarray(matrix)
+            matrix = np.asarray(matrix.resolve_conj() if hasattr(matrix, "resolve_conj") else matrix)
         except (ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"Cannot read the input as a matrix: {error}") from error
     if matrix.dtype.kind not in "biufc":
@@ -45,6 +48,30 @@ def walsh_hadamard(values: np.ndarray) -> np.ndarray:
     return values.reshape(size)
 
 
+def _variation(matrix: sparse.csr_array) -> float:
+    """The largest entry, once the matrix is shifted by a constant to centre its diagonal."""
+    entries = matrix.tocoo()
+    beside = np.abs(entries.data[entries.row != entries.col]).max(initial=0)
+    return float(max(beside, np.ptp(matrix.diagonal().real) / 2))
+
+
+def _check_hermitian(given: sparse.csr_array, skew: sparse.coo_array, digits: Digits) -> None:
+    """Refuse what the input's rounding does not explain. A large constant excuses only its own last bits."""
+    share, last_bits = (4 * SINGLE_NOISE, SINGLE_NOISE / 2) if digits.single else (2 * HERMITIAN_TOLERANCE, 1e-14)
+    tolerance = share * _variation(given) + last_bits * np.abs(given.data).max()
+    suspects = np.flatnonzero(np.abs(skew.data) > tolerance)
+    if not len(suspects):
+        return
+    suspects = suspects[np.argsort(-np.abs(skew.data[suspects]), kind="stable")]
+    rows, columns = skew.row[suspects], skew.col[suspects]
+    firsts, seconds = given[rows, columns], given[columns, rows]
+    room = (1.5 if given.dtype.kind == "c" else 1.001) * (digits.spread(firsts) + digits.spread(seconds))
+    for k in np.flatnonzero(np.abs(skew.data[suspects]) > tolerance + room):
+        if not printed_alike(firsts[k], seconds[k].conjugate()):
+            i, j = rows[k], columns[k]
+            raise not_hermitian(f"entry ({i}, {j}) is {firsts[k]} but entry ({j}, {i}) is {seconds[k]}")
+
+
 class Matrix(Hamiltonian):
     """A Hermitian matrix, padded to a power of two.
 
@@ -52,22 +79,23 @@ class Matrix(Hamiltonian):
     it, and a reading from it (on a noisy device, say) cannot be taken for an eigenvalue.
     """
 
-    def __init__(self, matrix: Any) -> None:
-        single = getattr(matrix, "dtype", None) in (np.float32, np.complex64)
+    def __init__(self, matrix: Any, digits: Digits | None = None) -> None:
+        if digits is None and str(getattr(matrix, "dtype", "")).endswith(("float32", "complex64")):
+            digits = Digits(single=True)
         given = as_sparse(matrix)
         if given.shape[0] != given.shape[1]:
             raise not_hermitian(f"its shape {given.shape} is not square")
         skew = (given - given.conj().T).tocoo()
-        tolerance = (1e-6 if single else HERMITIAN_TOLERANCE) * np.abs(given.data).max(initial=0)
-        if np.abs(skew.data).max(initial=0) > tolerance:
-            worst = np.abs(skew.data).argmax()
-            i, j = skew.row[worst], skew.col[worst]
-            raise not_hermitian(f"entry ({i}, {j}) is {given[i, j]} but entry ({j}, {i}) is {given[j, i]}")
+        self.digits = digits
+        if skew.data.any():
+            _check_hermitian(given, skew, digits or Digits.of(given.data))
         hermitian = (given + given.conj().T) / 2
         self.entries = sparse.csr_array(hermitian if hermitian.data.imag.any() else hermitian.real, copy=True)
         self.entries.eliminate_zeros()
         self.entries.sort_indices()
         self.num_qubits = max(1, (given.shape[0] - 1).bit_length())
+        if skew.data.any():
+            self.cleaned_from(copy(self), float(abs(skew).sum(axis=1).max()) / 2)
 
     def _content(self) -> tuple[Any, ...]:
         return self.entries.indptr.astype(np.int64), self.entries.indices.astype(np.int64), self.entries.data
@@ -75,6 +103,22 @@ class Matrix(Hamiltonian):
     @property
     def dimension(self) -> int:
         return int(self.entries.shape[0])
+
+    @cached_property
+    def variation(self) -> float:
+        """The size of the entries, a constant aside."""
+        return _variation(self.entries)
+
+    @cached_property
+    def conserved_counts(self) -> tuple[int, ...]:
+        entries = self._padded.tocoo()
+        kept = (np.bitwise_count(entries.row) == np.bitwise_count(entries.col)).all()
+        return ((1 << self.num_qubits) - 1,) if kept else ()
+
+    @cached_property
+    def conserved_parities(self) -> tuple[int, ...]:
+        entries = self._padded.tocoo()
+        return symmetries.commuting_masks(np.unique(entries.row ^ entries.col).tolist(), self.num_qubits)
 
     @cached_property
     def spectrum_bounds(self) -> tuple[float, float]:

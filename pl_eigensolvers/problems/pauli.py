@@ -13,6 +13,7 @@ from scipy import sparse
 from ..support.errors import InputError, LimitError
 from . import symmetries
 from .commutators import error_constant
+from .digits import Digits
 from .hamiltonian import Hamiltonian, check_size
 from .words import Group, PauliWords, letters, signs
 from .words import masks as masks
@@ -20,6 +21,7 @@ from .words import qubits_of as qubits_of
 
 MAX_MATRIX_ENTRIES = 1 << 28
 HERMITIAN_TOLERANCE = 1e-10
+OWN_TOLERANCE = 1e-7  # of the words with the same Xs, or of a typical word
 
 
 class PauliSum(Hamiltonian):
@@ -31,14 +33,24 @@ class PauliSum(Hamiltonian):
         self.coefficients = np.array(coefficients, dtype=float)
 
     @classmethod
-    def from_terms(cls, num_qubits: int, terms: Iterable[tuple[int, int, complex]]) -> PauliSum:
+    def from_terms(
+        cls, num_qubits: int, terms: Iterable[tuple[int, int, complex]], digits: Digits | None = None
+    ) -> PauliSum:
         """Add up terms (x, z, coefficient), and check that the sum is finite and Hermitian."""
         totals: dict[tuple[int, int], complex] = {}
         for x, z, coefficient in terms:
             totals[x, z] = totals.get((x, z), 0) + coefficient
         totals = {word: totals[word] for word in sorted(totals) if totals[word] != 0}
         words = PauliWords(num_qubits, (x for x, _ in totals), (z for _, z in totals))
-        return cls(words, real_coefficients(words, np.array(list(totals.values()), dtype=complex)))
+        return cls.hermitian_part(words, np.array(list(totals.values()), dtype=complex), digits)
+
+    @classmethod
+    def hermitian_part(cls, words: PauliWords, values: np.ndarray, digits: Digits | None = None) -> PauliSum:
+        """The sum with the real parts of `values`, whose imaginary parts must be rounding error."""
+        paulis = cls(words, real_coefficients(words, values, digits))
+        paulis.digits = digits
+        removed = float(np.abs(values.imag).sum())
+        return cls(words, paulis.coefficients).cleaned_from(paulis, removed) if removed else paulis
 
     def _content(self) -> tuple[Any, ...]:
         return self.words.key, self.coefficients
@@ -121,7 +133,7 @@ class PauliSum(Hamiltonian):
         return sentence
 
 
-def real_coefficients(words: PauliWords, values: np.ndarray) -> np.ndarray:
+def real_coefficients(words: PauliWords, values: np.ndarray, digits: Digits | None = None) -> np.ndarray:
     """The real parts of `values`, which must be finite, and real but for rounding error."""
 
     def describe(term: int) -> str:
@@ -135,9 +147,25 @@ def real_coefficients(words: PauliWords, values: np.ndarray) -> np.ndarray:
     check_size(sizes.max(initial=0))
     if words.identity is not None:  # a large constant must not hide another term's imaginary part
         sizes[words.identity] *= 1e-4
-    if len(bad := np.flatnonzero(np.abs(values.imag) > HERMITIAN_TOLERANCE * sizes.max(initial=0))):
-        raise not_hermitian(describe(bad[0]))
+    if (np.abs(values.imag) > (floor := HERMITIAN_TOLERANCE * sizes.max(initial=0))).any():
+        tolerance = floor + _imaginary_noise(words, values, digits)
+        if len(bad := np.flatnonzero(np.abs(values.imag) > tolerance)):
+            raise not_hermitian(describe(bad[0]))
     return np.array(values.real, dtype=float)
+
+
+def _imaginary_noise(words: PauliWords, values: np.ndarray, digits: Digits | None) -> np.ndarray:
+    """The largest imaginary part of each coefficient that the input's own digits explain."""
+    digits, sizes = digits or Digits.of(values), np.abs(values.real).astype(float)
+    if words.identity is not None:
+        sizes[words.identity] *= 1e-7 if not digits.single else 1e-2
+    # Words with the same Xs are sums and differences of the same matrix elements. Diagonal ones stand alone.
+    largest: dict[int, float] = {}
+    for x, size in zip(words.x, sizes.tolist(), strict=True):
+        largest[x] = max(largest.get(x, 0.0), size)
+    own = np.where([x != 0 for x in words.x], [largest[x] for x in words.x], sizes)
+    typical = np.quantile(sizes[sizes > 0], 0.5, method="lower") if sizes.any() else 0.0
+    return OWN_TOLERANCE * np.maximum(own, typical) + digits.noise * sizes.max() + 2.001 * digits.spread(own)
 
 
 def not_hermitian(evidence: str) -> InputError:

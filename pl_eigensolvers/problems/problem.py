@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ from scipy import sparse
 
 from .convert import convert
 from .hamiltonian import Hamiltonian
+from .mappings import check_electrons
+from .projection import symmetrised
 from .sector import Sector
 
 
@@ -21,7 +24,8 @@ class Problem:
 
     Args:
         hamiltonian: A PennyLane operator (fermionic ones too) or `PauliSentence`, a dense or sparse Hermitian
-            matrix, or an operator of Qiskit or OpenFermion.
+            matrix, an operator of Qiskit or OpenFermion, or a list of pairs like `("XIZ", 0.5)`. A symmetry that it
+            keeps but for the rounding of its numbers is made exact.
         wires: The order of the qubits in bit strings and state vectors, most significant first.
             The default is the operator's labels, sorted where they sort.
         reference: A start for the lowest eigenvalue, in any form that `solve` takes as `state`.
@@ -33,7 +37,8 @@ class Problem:
         notes: Remarks that every result of this problem carries.
 
     Raises:
-        InputError: If the Hamiltonian is not finite or not Hermitian.
+        InputError: If the Hamiltonian is not finite or not Hermitian, or if `electrons` is not its conserved
+            number of qubits in 1, as under the parity and Bravyi-Kitaev mappings.
     """
 
     _hamiltonian: Hamiltonian
@@ -61,8 +66,14 @@ class Problem:
         if not converted.wires:  # a bare constant still needs a qubit to be measured on
             converted = convert(hamiltonian, [0])
         numbers = Sector(sector, len(converted.wires), electrons)
+        form = symmetrised(converted.hamiltonian, keeps_ones="electrons" in numbers)
+        if "electrons" in numbers and not qml.math.is_abstract(converted.live):
+            check_electrons(form, numbers["electrons"])
+        notes = [notes] if isinstance(notes, str) else list(notes)
+        if form.noise_note and form.noise_note not in notes:
+            notes.append(form.noise_note)
         vars(self).update(
-            _hamiltonian=converted.hamiltonian,
+            _hamiltonian=form,
             wires=converted.wires,
             reference=reference,
             electrons=numbers.get("electrons"),
@@ -105,6 +116,13 @@ class Problem:
 def as_problem(source: Any) -> Problem:
     """`source` itself if it is a `Problem`, else the problem of that Hamiltonian."""
     return source if isinstance(source, Problem) else Problem(source)
+
+
+def revised(problem: Problem, **changes: Any) -> Problem:
+    """A copy with another `name`, `notes`, `unit` or `reference`, that keeps all else that is known."""
+    other = copy(problem)
+    vars(other).update(changes, notes=tuple(changes.get("notes", problem.notes)))
+    return other
 
 
 def hamiltonian_of(problem: Problem) -> Hamiltonian:

@@ -29,6 +29,14 @@ def echelon(masks: Iterable[int]) -> dict[int, int]:
     return basis
 
 
+def remainder(mask: int, basis: dict[int, int]) -> int:
+    """What is left of a mask outside the span of an `echelon` basis."""
+    for pivot, vector in basis.items():
+        if mask & pivot:
+            mask ^= vector
+    return mask
+
+
 def commuting_masks(flips: Iterable[int], num_qubits: int) -> tuple[int, ...]:
     """A basis of the masks that share an even number of bits with every flip. No other has a mask's top bit."""
     basis = echelon(set(flips))
