@@ -68,16 +68,19 @@ class StateCircuit:
 class HeraldedState(qml.measurements.StateMeasurement):
     """The system's amplitudes, not normalised, where the herald wires read `outcome`.
 
-    A device that has a shortcut for this measurement never forms the joint state.
+    A device that has a shortcut for this measurement never forms the joint state. With `sparse`, it may give a
+    `SparseState`, times any factor.
     """
 
-    def __init__(self, herald_wires: Sequence[Hashable], outcome: int, wires: Sequence[Hashable]) -> None:
-        self.heralds, self.outcome = len(herald_wires), outcome
+    def __init__(
+        self, herald_wires: Sequence[Hashable], outcome: int, wires: Sequence[Hashable], sparse: bool = False
+    ) -> None:
+        self.heralds, self.outcome, self.sparse = len(herald_wires), outcome, sparse
         super().__init__(wires=qml.wires.Wires([*herald_wires, *wires]))
 
     @property
     def hash(self) -> int:
-        return hash((type(self).__name__, self.wires, self.heralds, self.outcome))
+        return hash((type(self).__name__, self.wires, self.heralds, self.outcome, self.sparse))
 
     def process_state(self, state: Any, wire_order: qml.wires.Wires) -> np.ndarray:
         """Wires that the measurement does not name are taken to be in 0."""

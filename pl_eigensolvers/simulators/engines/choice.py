@@ -1,25 +1,49 @@
-"""Chooses between diagonalising the sector and following the orbit, and keeps what it has diagonalised."""
+"""Chooses among the engines, and keeps what they have worked out."""
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Hashable
-from typing import Literal
+from collections.abc import Callable, Hashable
+from typing import Literal, NamedTuple, TypeVar
 
 from ...problems.grids import PeriodicGrid
 from ...support import progress
 from ...support.errors import LimitError
 from ...support.machine import free_memory, require_memory, require_time
 from .dynamics import Dynamics
-from .levels import Eigensystem, Levels, largest_block, predicted_cost
+from .levels import TRIDIAGONAL_SECONDS, Eigensystem, Levels, cube_seconds, largest_block, predicted_cost
+from .measure import Measure, Scouts, Unresolved
 from .orbits import ChebyshevOrbit, Orbit, TrotterOrbit
+from .parts import Part, Splitter
 from .sector import reachable
 from .split_operator import SplitOrbit
-from .start import Start
+from .start import SpreadStart, Start
 
-Engine = Literal["auto", "sector", "orbit"]
-KEPT = 8
+Engine = Literal["auto", "sector", "orbit", "lanczos"]
+Answer = TypeVar("Answer")
+KEPT, KEPT_MEASURES = 8, 64
 NEGLIGIBLE_SECONDS = 4e-3
+WHOLE_SECONDS = 3.0  # the whole spectrum is worth so much where only its low end was asked for
+STEPS_A_LEVEL = 25
+
+
+class Reach(NamedTuple):
+    """How much of the spectrum a circuit is asked about.
+
+    Attributes:
+        energy: Up to here, less the constant of H.
+        levels: And so many levels more.
+        whole: Whether the rest would be of interest too.
+    """
+
+    energy: float
+    levels: int
+    whole: bool
+
+
+def _simulating(dynamics: Dynamics) -> str:
+    return f"Simulating {dynamics.hamiltonian.num_qubits} qubits from this start"
 
 
 class Engines:
@@ -33,6 +57,8 @@ class Engines:
         self.max_seconds, self.engine, self.batch = max_seconds, engine, 1
         self._kept: deque[tuple[Hashable, Eigensystem]] = deque(maxlen=KEPT)
         self._spent: tuple[Hashable, float] = (None, 0.0)
+        self._splitter: Splitter | None = None
+        self._scouts, self._measures = Scouts(), dict[str, Measure]()
 
     def levels(self, dynamics: Dynamics, start: Start) -> Levels:
         """The start in the eigenbasis, for a shortcut that has no other way."""
@@ -50,21 +76,92 @@ class Engines:
             return self.levels(dynamics, start)
         if (levels := self._known(dynamics, start)) is not None:
             return levels
-        stepped = SplitOrbit if isinstance(dynamics.hamiltonian, PeriodicGrid) else TrotterOrbit
-        orbit = (ChebyshevOrbit if dynamics.step is None else stepped)(dynamics, start, count)
+        orbit = self._orbit(dynamics, start, count)
         seconds, fixed, growing = orbit.predicted_cost()
         # Once the orbits of one U have cost as much as its diagonalisation, buy that.
         key = dynamics.hamiltonian, dynamics.step
         spent = self._spent[1] if self._spent[0] == key else 0.0
         worth = min(max(spent + self.batch * seconds, NEGLIGIBLE_SECONDS), self.max_seconds)
-        if self.engine == "auto" and (levels := self._levels(dynamics, start, worth)) is not None:
+        if self.engine != "orbit" and (levels := self._levels(dynamics, start, worth)) is not None:
             return levels
-        what = f"Simulating {dynamics.hamiltonian.num_qubits} qubits from this start"
+        what = _simulating(dynamics)
         require_memory(what, fixed)
-        require_time(what, self.batch * seconds, self.max_seconds)
+        if self.batch * seconds > self.max_seconds:
+            dense = self._dense_seconds(dynamics, start) if self.engine != "orbit" else math.inf
+            try:
+                require_time(what, min(self.batch * seconds, max(dense, 1.01 * self.max_seconds)), self.max_seconds)
+            except LimitError as error:
+                error.excess = self.batch * seconds / self.max_seconds  # a coarser precision helps the orbit alone
+                raise
         require_memory(what, fixed + growing, scales=True)
         self._spent = key, spent + seconds
         return orbit
+
+    def low_end(
+        self, dynamics: Dynamics, start: Start, count: int, reach: Reach, work: Callable[[Measure], Answer]
+    ) -> Answer | None:
+        """`work` on the start's measure, if that is the way to its low end; `None` if `choose` should be asked."""
+        if self.engine not in ("auto", "lanczos") or dynamics.step or isinstance(dynamics.hamiltonian, PeriodicGrid):
+            return None
+        if self.engine == "auto" and self._known(dynamics, start) is not None:
+            return None
+        parts, spread = self._parts(dynamics, start), isinstance(start, SpreadStart)
+        measure = self._measures.pop(start.key, None)
+        known = measure is not None or (spread and bool(self._scouts.runs))
+        seconds, others = self._lanczos_seconds(parts, spread, reach), math.inf
+        if self.engine == "auto":
+            orbit = self.batch * ChebyshevOrbit(dynamics, parts, count).predicted_cost()[0]
+            others = min(orbit, self._dense_seconds(dynamics, start))
+            quick = min(WHOLE_SECONDS if reach.whole else 10 * seconds, self.max_seconds)
+            if others < seconds or (not known and (orbit < quick or self._levels(dynamics, start, quick))):
+                return None
+        if not known:
+            vectors = 2 * sum(part.bytes for part in parts)
+            vectors = vectors / 2 + 8 * parts[0].bytes if spread else vectors  # scouts are real, and few parts follow
+            require_memory(_simulating(dynamics), vectors + parts[0].product.bytes)
+        require_time(_simulating(dynamics), seconds, self.max_seconds, scales=False)
+        for other in self._measures.values():
+            other.release()
+        self._measures = dict(list(self._measures.items())[1 - KEPT_MEASURES :])
+        self._measures[start.key] = measure = measure or Measure(parts, self._scouts if spread else None)
+        try:
+            with measure.working(seconds, min(others, self.max_seconds, 200 * seconds + 10)):
+                return work(measure)
+        except Unresolved:
+            measure.release()
+            return None
+
+    def _lanczos_seconds(self, parts: list[Part], spread: bool, reach: Reach) -> float:
+        def seconds(part: Part) -> float:
+            levels = reach.levels + (part.product.levels_below(reach.energy) if reach.energy > -math.inf else 0)
+            steps = min(part.product.steps + STEPS_A_LEVEL * levels, 8.0 * part.product.size)
+            return steps * (part.seconds + 5e-5 + 2e-8 * steps * levels)
+
+        if not spread:
+            return self.batch * sum(map(seconds, parts))
+        # The scouts take half the rows, and the lowest levels lie in the largest sectors as a rule.
+        return sum(map(seconds, parts)) / 2 + (self.batch if reach.whole else 1) * sum(map(seconds, parts[:2]))
+
+    def _parts(self, dynamics: Dynamics, start: Start) -> list[Part]:
+        if self._splitter is None or self._splitter.hamiltonian != dynamics.hamiltonian:
+            self._splitter, self._scouts, self._measures = Splitter(dynamics.hamiltonian), Scouts(), {}
+        known = self._measures.get(start.key)
+        return known.parts if known else self._splitter.parts(start)
+
+    def _orbit(self, dynamics: Dynamics, start: Start, count: int) -> Orbit:
+        if dynamics.step is None:
+            return ChebyshevOrbit(dynamics, self._parts(dynamics, start), count)
+        return (SplitOrbit if isinstance(dynamics.hamiltonian, PeriodicGrid) else TrotterOrbit)(dynamics, start, count)
+
+    def _dense_seconds(self, dynamics: Dynamics, start: Start) -> float:
+        """What the start's sectors take to diagonalise, if the known symmetries are all that there are."""
+        if isinstance(dynamics.hamiltonian, PeriodicGrid):
+            return cube_seconds(dynamics) * float(dynamics.hamiltonian.dimension) ** 3
+        sizes = [float(part.product.dimension) for part in self._parts(dynamics, start)]
+        if dynamics.step is None and self._parts(dynamics, start)[0].product.tridiagonal:
+            return TRIDIAGONAL_SECONDS * sizes[0] ** 2
+        fits = 40 * sum(size**2 for size in sizes) < max(free_memory(), 1 << 26)
+        return cube_seconds(dynamics) * sum(size**3 for size in sizes) if fits else math.inf
 
     def _known(self, dynamics: Dynamics, start: Start) -> Levels | None:
         key = dynamics.hamiltonian, dynamics.step
@@ -73,7 +170,11 @@ class Engines:
     def _levels(self, dynamics: Dynamics, start: Start, seconds: float) -> Levels | None:
         if (levels := self._known(dynamics, start)) is not None:
             return levels
-        sector = reachable(dynamics.hamiltonian, start.states, largest_block(dynamics, seconds))
+        largest = largest_block(dynamics, seconds)
+        # A walk needs the Pauli terms, and a molecule has no symmetry that its sectors do not know of.
+        if dynamics.hamiltonian.unlisted_terms and self._parts(dynamics, start)[0].product.dimension > 2 * largest:
+            return None
+        sector = reachable(dynamics.hamiltonian, start, largest)
         if sector is None:
             return None
         needed, size = predicted_cost(sector, dynamics)

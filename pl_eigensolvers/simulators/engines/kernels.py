@@ -61,15 +61,15 @@ def sweep(
     vector: np.ndarray,
     out: np.ndarray,
     keep: float,
-    first: int,
-    last: int,
-) -> tuple[float, float]:
-    """out ← keep·out + diagonal·vector + Σ passes, on entries first…last; returns out·vector and out·out there.
+    share: int,
+    shares: int,
+) -> float:
+    """out ← keep·out + diagonal·vector + Σ passes, on one share of the blocks; returns out·vector there.
 
     With i = block + low, pass p adds (−1)^|signs[p] & block| · tables[p, low] · vector[i xor flips[p]].
     """
-    size, cross, square = tables.shape[1], 0.0, 0.0
-    for block in range(first, last, size):
+    size, cross, blocks = tables.shape[1], 0.0, len(vector) // tables.shape[1]
+    for block in range(blocks * share // shares * size, blocks * (share + 1) // shares * size, size):
         mine, source = out[block : block + size], vector[block : block + size]
         if len(diagonal):
             factors = diagonal[block : block + size]
@@ -89,8 +89,7 @@ def sweep(
                     _multiply_add(out, tables, vector, (block + i, p * size + i, (block + i) ^ rows), scale, 0)
         for i in range(size):
             cross += mine[i] * source[i]
-            square += mine[i] * mine[i]
-    return cross, square
+    return cross
 
 
 @njit
@@ -100,5 +99,16 @@ def rotate(
     """For each p in `firsts`, one sweep of the passes p and p + 1. The two vectors swap roles after each."""
     no_diagonal = vector[:0]
     for p in firsts:
-        sweep(flips[p : p + 2], signs[p : p + 2], tables[p : p + 2], no_diagonal, vector, spare, 0.0, 0, len(vector))
+        sweep(flips[p : p + 2], signs[p : p + 2], tables[p : p + 2], no_diagonal, vector, spare, 0.0, 0, 1)
         vector, spare = spare, vector
+
+
+@njit(fastmath=True)
+def subtract(out: np.ndarray, vector: np.ndarray, factor: float, scale: float, share: int, shares: int) -> float:
+    """out ← scale·(out − factor·vector), on one share of the entries; returns out·out there."""
+    first, stop, square = len(out) * share // shares, len(out) * (share + 1) // shares, 0.0
+    mine, source = out[first:stop], vector[first:stop]
+    for i in range(len(mine)):
+        mine[i] = scale * (mine[i] - factor * source[i])
+        square += mine[i] * mine[i]
+    return square

@@ -18,6 +18,7 @@ from .sector import Sector
 from .start import Start
 
 EIGH_SECONDS = 1.3e-10  # for each cubed row of a real matrix
+TRIDIAGONAL_SECONDS = 6e-8  # for each squared row
 SHORT_STEP = 1.4  # radians: below this, the sine of a step's phase determines the phase
 
 
@@ -27,7 +28,7 @@ def _is_short(dynamics: Dynamics) -> bool:
     return abs(length) * (high - low) / 2 * sum(map(abs, STAGES[order])) < SHORT_STEP
 
 
-def _cube_seconds(dynamics: Dynamics) -> float:
+def cube_seconds(dynamics: Dynamics) -> float:
     """The dense solver's time for each cubed row of a block, if H is real."""
     if dynamics.step is None:
         return EIGH_SECONDS
@@ -36,18 +37,18 @@ def _cube_seconds(dynamics: Dynamics) -> float:
 
 def largest_block(dynamics: Dynamics, seconds: float) -> int:
     """No dense block with more rows than this is diagonalised in the time."""
-    return int((seconds / _cube_seconds(dynamics)) ** (1 / 3))
+    return int((seconds / cube_seconds(dynamics)) ** (1 / 3))
 
 
 def predicted_cost(sector: Sector, dynamics: Dynamics) -> tuple[float, float]:
     """Seconds and bytes that `Eigensystem` would take."""
     squares, cubes = (sum(len(b) * float(b.shape[1]) ** power for b in sector.blocks) for power in (2, 3))
-    solver = _cube_seconds(dynamics) * cubes
+    solver = cube_seconds(dynamics) * cubes
     if dynamics.step is not None:
         rotations = len(trotter_step(len(dynamics.hamiltonian.split().words.groups), dynamics.step[0]))
         return solver + rotations * (1e-4 + 5e-9 * squares), 100 * squares
     if sector.tridiagonal:
-        return 6e-8 * squares, 24 * squares
+        return TRIDIAGONAL_SECONDS * squares, 24 * squares
     factor = 4 if sector.matrix.dtype.kind == "c" else 1
     return factor * solver + 5e-8 * squares, 40 * factor * squares
 
@@ -126,6 +127,8 @@ class Eigensystem:
 
     def holds(self, start: Start) -> bool:
         """Whether the start lies in this sector."""
+        if start.count > len(self.states):
+            return False
         places = np.searchsorted(self.states, start.states).clip(max=len(self.states) - 1)
         return bool((self.states[places] == start.states).all())
 
@@ -156,13 +159,20 @@ class Levels:
         """Each eigenvalue minus `shift`, with no digits lost to a large constant."""
         return self.basis.offsets + (self.basis.constant - shift)
 
-    def filtered(self, factors: np.ndarray) -> np.ndarray:
-        """For each row of `factors`, the full state vector with each component multiplied by its factor."""
+    def on_sector(self, factors: np.ndarray) -> np.ndarray:
+        """For each row of `factors`, the amplitudes on `basis.states` with each component multiplied by its factor."""
         basis, scaled = self.basis, (factors * self.amplitudes).T
-        require_memory(f"A state vector on {basis.num_qubits} qubits", 16 * len(factors) * 2.0**basis.num_qubits)
-        full, first = np.zeros((len(factors), 1 << basis.num_qubits), dtype=complex), 0
+        rows, first = np.empty((len(factors), len(basis.states)), dtype=complex), 0
         for members, vectors in zip(basis.blocks, basis.vectors, strict=True):
             part = scaled[first : first + members.size].reshape(*members.shape, -1)
-            full[:, basis.states[members.ravel()]] = _times(vectors, part).reshape(members.size, -1).T
+            rows[:, members.ravel()] = _times(vectors, part).reshape(members.size, -1).T
             first += members.size
+        return rows
+
+    def filtered(self, factors: np.ndarray) -> np.ndarray:
+        """The same as full state vectors."""
+        qubits = self.basis.num_qubits
+        require_memory(f"A state vector on {qubits} qubits", 16 * len(factors) * 2.0**qubits)
+        full = np.zeros((len(factors), 1 << qubits), dtype=complex)
+        full[:, self.basis.states] = self.on_sector(factors)
         return full

@@ -7,31 +7,30 @@ multiplying by i is X·Z, so that all arithmetic is real.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
 from types import ModuleType
 from typing import TypeVar
 
 import numpy as np
 
 from ...problems.pauli import Group, PauliSum, signs
-from ...support.machine import require_memory, threads
+from .products.base import aligned
 from .start import Start
+from .threads import shared
 
 BLOCK_BITS = 10
 THREADED_BITS = 17
+PASS_SECONDS = 1.2e-10  # for one entry of one pass
 NO_DIAGONAL = np.zeros(0)
 States = TypeVar("States", int, np.ndarray)
 
 
-def aligned(size: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    raw = np.zeros(size + 8)
-    first = -raw.ctypes.data % 64 // 8
-    return raw[first : first + size]
+def pass_count(paulis: PauliSum, diagonal: bool) -> int:
+    """About how many passes the sum takes, with or without its diagonal group."""
+    groups = [group for group in paulis.words.groups if group.x or diagonal]
+    return sum(len({paulis.words.z[term] >> BLOCK_BITS for term in group.terms}) for group in groups)
 
 
 def _span(masks: np.ndarray) -> list[int]:
@@ -67,52 +66,50 @@ class Packing:
 
     Args:
         paulis: The Hamiltonian.
-        start: The state that the space must hold.
-        imaginary: Keep the imaginary unit's qubit even where H and the start are real.
+        origin: One basis state of the space.
+        directions: Masks that lead to its other basis states, besides the flips of H.
+        imaginary: Keep a qubit for the imaginary unit.
     """
 
-    def __init__(self, paulis: PauliSum, start: Start, imaginary: bool) -> None:
-        groups = paulis.words.groups
-        self.paulis, self._start = paulis, start
-        flips = np.array([group.x for group in groups], dtype=np.int64)
-        self.basis = _span(np.concatenate([flips, start.states ^ start.states[0]]))
-        self.origin = int(start.states[0])
+    def __init__(self, paulis: PauliSum, origin: int, directions: np.ndarray, imaginary: bool) -> None:
+        flips = np.array([group.x for group in paulis.words.groups], dtype=np.int64)
+        self.paulis, self.origin, self.basis = paulis, origin, _span(np.concatenate([flips, directions]))
         for vector in self.basis:
             self.origin ^= vector if self.origin >> (vector.bit_length() - 1) & 1 else 0
-        complex_valued = imaginary or start.values.imag.any() or any(group.odd for group in groups)
-        self.unit = 1 << len(self.basis) if complex_valued else 0
-        self.size = max(8, (2 if complex_valued else 1) << len(self.basis))
+        self.unit = 1 << len(self.basis) if imaginary else 0
+        self.size = max(8, (2 if imaginary else 1) << len(self.basis))
         self.block = min(self.size, 1 << BLOCK_BITS)
-        self._pool: ThreadPoolExecutor | None = None
+
+    @classmethod
+    def around(cls, paulis: PauliSum, start: Start, imaginary: bool) -> Packing:
+        """The least space that holds a start."""
+        return cls(paulis, int(start.states[0]), start.states ^ start.states[0], imaginary)
 
     def _index(self, states: States) -> States:
-        index = states & 0
-        for bit, vector in enumerate(self.basis):
-            index |= (states >> (vector.bit_length() - 1) & 1) << bit
+        index, tops = states & 0, [vector.bit_length() - 1 for vector in self.basis]
+        for drop, run in groupby(range(len(tops)), key=lambda bit: tops[bit] - bit):
+            index |= states >> drop & sum(1 << bit for bit in run)
         return index
 
-    def packed_start(self) -> np.ndarray:
-        """The start as a real vector."""
-        vector, index = aligned(self.size), self._index(self._start.states)
-        vector[index | self.unit] = self._start.values.imag
-        vector[index] = self._start.values.real
-        return vector
+    def pack(self, start: Start) -> np.ndarray:
+        """A state as a row of real numbers. Without an imaginary unit, any imaginary parts are a second row."""
+        count = 1 + bool(not self.unit and start.values.imag.any())
+        rows, index = aligned(count * self.size).reshape(count, -1), self._index(start.states)
+        rows[-1, index | self.unit] = start.values.imag
+        rows[0, index] = start.values.real
+        return rows
 
     def as_complex(self, vector: np.ndarray) -> np.ndarray:
         """The amplitudes that a packed vector stands for, still on the stored basis states alone."""
         count = 1 << len(self.basis)
         return vector[:count] + 1j * vector[count : 2 * count] if self.unit else vector[:count]
 
-    def unpack(self, amplitudes: np.ndarray) -> np.ndarray:
-        """From `as_complex` to all 2^n basis states, along the last axis."""
-        shape = (*amplitudes.shape[:-1], 1 << self.paulis.num_qubits)
-        require_memory(f"A state vector on {self.paulis.num_qubits} qubits", 16 * np.prod(shape, dtype=float))
+    def states(self) -> np.ndarray:
+        """The basis state of each amplitude of `as_complex`."""
         states = np.array([self.origin])
         for vector in self.basis:
             states = np.concatenate([states, states ^ vector])
-        full = np.zeros(shape, dtype=complex)
-        full[..., states] = amplitudes
-        return full
+        return states
 
     def passes(self, group: Group, times_i: bool = False) -> list[tuple[int, int, np.ndarray]]:
         """The group, or i times it, as commuting passes (flip, sign mask, table)."""
@@ -131,31 +128,10 @@ class Packing:
             for high in sorted(set(highs.tolist()))
         ]
 
-    @contextmanager
-    def threaded(self) -> Iterator[None]:
-        """Inside this block, large sweeps are shared among threads."""
-        if self.size < 1 << THREADED_BITS or threads() == 1:
-            yield
-            return
-        with ThreadPoolExecutor(threads() - 1) as self._pool:
-            try:
-                yield
-            finally:
-                self._pool = None
-
-    def sweep(
-        self, passes: Passes, diagonal: np.ndarray, vector: np.ndarray, out: np.ndarray, keep: float
-    ) -> tuple[float, float]:
+    def sweep(self, passes: Passes, diagonal: np.ndarray, vector: np.ndarray, out: np.ndarray, keep: float) -> float:
         """`kernels.sweep` over the whole vector."""
-        kernel = _kernels().sweep
         arguments = passes.flips, passes.signs, passes.tables, diagonal, vector, out, keep
-        if self._pool is None:
-            return kernel(*arguments, 0, self.size)
-        shares = min(threads(), self.size >> (THREADED_BITS - 1))
-        cuts = [self.size // self.block * k // shares * self.block for k in range(shares + 1)]
-        others = [self._pool.submit(kernel, *arguments, cuts[k], cuts[k + 1]) for k in range(1, shares)]
-        parts = [kernel(*arguments, 0, cuts[1]), *(other.result() for other in others)]
-        return sum(part[0] for part in parts), sum(part[1] for part in parts)
+        return sum(shared(_kernels().sweep, arguments, PASS_SECONDS * self.size * (3 + len(passes.flips)) / 2))
 
     def rotate(
         self, pairs: Passes, firsts: np.ndarray, vector: np.ndarray, spare: np.ndarray

@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.pauli import PauliSum, signs
+from .start import Start
 
 MAX_ELEMENTS = 1 << 25
 
@@ -85,13 +86,15 @@ def _walk(hamiltonian: Hamiltonian, start: np.ndarray, most: int) -> Sector | No
     return Sector(states, sparse.csr_array((values, places), shape=(len(states),) * 2))
 
 
-def reachable(hamiltonian: Hamiltonian, start: np.ndarray, largest_block: int) -> Sector | None:
-    """The sector of the basis states `start`. The walk may give up once a block must exceed `largest_block`."""
+def reachable(hamiltonian: Hamiltonian, start: Start, largest_block: int) -> Sector | None:
+    """The sector of a start. The walk may give up once a block must exceed `largest_block`."""
     if hamiltonian.is_sum_of_terms:
-        if len(start) > largest_block and _walk(hamiltonian, start[:1], largest_block) is None:
+        if start.count > 1 and _walk(hamiltonian, start.typical(), largest_block) is None:
             return None
-        return _walk(hamiltonian, start, largest_block * len(start))
+        if start.count * len(hamiltonian.paulis().words.groups) > MAX_ELEMENTS or start.count > MAX_ELEMENTS:
+            return None
+        return _walk(hamiltonian, start.states, largest_block * start.count)
     matrix = hamiltonian.matrix()
     _, labels = csgraph.connected_components(abs(matrix), directed=False)
-    states = np.flatnonzero(np.isin(labels, labels[start]))
+    states = np.flatnonzero(np.isin(labels, labels[start.states]))
     return Sector(states, matrix[states][:, states] - hamiltonian.constant * sparse.eye_array(len(states)))

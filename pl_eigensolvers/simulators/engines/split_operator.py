@@ -43,8 +43,8 @@ class SplitOrbit(SteppedOrbit):
         size, parts = self.grid.potential.size, len(trotter_step(2, self.order))
         return (self.count - 1) * self.steps * parts * (4e-5 + 8e-8 * size), 128.0 * size, 100.0 * self.count
 
-    def _unpack(self, amplitudes: np.ndarray) -> np.ndarray:
-        return amplitudes
+    def _basis_states(self) -> np.ndarray:
+        return np.arange(self.grid.potential.size)
 
     def _without_constant(self) -> Generator[np.ndarray, None, None]:
         vector = np.zeros(self.grid.potential.size, dtype=complex)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache, singledispatch
+from functools import cached_property, lru_cache, singledispatch
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pennylane as qml
@@ -12,6 +13,7 @@ from pennylane.operation import Operator
 from scipy import sparse
 
 from ...problems.coarse import refined
+from ...problems.hamiltonian import digest
 from ...support.machine import require_memory
 from ...templates.base import Template
 from ...templates.held_circuit import FrozenCircuit
@@ -20,19 +22,89 @@ from ...templates.preparation.random_start import RandomStart
 
 DUST = 1e-15
 KEPT_QUBITS = 14
+TABLE_BITS = 8
 
 
-@dataclass(frozen=True)
 class Start:
     """Amplitudes `values` on the distinct basis states `states`."""
 
-    states: np.ndarray
-    values: np.ndarray
+    def __init__(self, states: np.ndarray, values: np.ndarray) -> None:
+        self.states, self.values, self.count = states, values, len(states)
 
-    @classmethod
-    def from_vector(cls, vector: np.ndarray) -> Start:
+    @staticmethod
+    def from_vector(vector: np.ndarray) -> Start:
         states = np.flatnonzero(np.abs(vector) > DUST)
-        return cls(states, np.asarray(vector[states], dtype=complex))
+        return Start(states, np.asarray(vector[states], dtype=complex))
+
+    @staticmethod
+    def joined(parts: Sequence[Start]) -> Start:
+        """The sum of states that share no basis state."""
+        states = np.concatenate([np.zeros(0, dtype=np.int64), *(part.states for part in parts)])
+        return Start(states, np.concatenate([np.zeros(0, dtype=complex), *(part.values for part in parts)]))
+
+    @cached_property
+    def key(self) -> str:
+        """A fingerprint."""
+        return digest(self.states, self.values)
+
+    def typical(self) -> np.ndarray:
+        """One of the basis states, from the middle."""
+        return self.states[self.count // 3 :][:1]
+
+    def vector(self, qubits: int) -> np.ndarray:
+        """All 2^n amplitudes."""
+        require_memory(f"A state vector on {qubits} qubits", 16 * 2.0**qubits)
+        vector = np.zeros(1 << qubits, dtype=complex)
+        vector[self.states] = self.values
+        return vector
+
+
+class SpreadStart(Start):
+    """A `RandomStart`. Its amplitudes are worked out sector by sector, and listed in full only on demand.
+
+    Attributes:
+        ones: Its basis states are those with so many ones, or all.
+    """
+
+    def __init__(self, op: RandomStart) -> None:
+        self.angles, self.qubits, self.ones = op.angles, len(op.wires), op.hyperparameters["electrons"]
+        self.count = 1 << self.qubits if self.ones is None else math.comb(self.qubits, self.ones)
+        self.key = digest(self.angles, self.ones)
+
+    def on(self, states: np.ndarray) -> Start:
+        """Its part on some basis states. The phase is a product of tables, one for each pair of runs of qubits."""
+        if self.ones is not None:
+            states = states[np.bitwise_count(states) == self.ones]
+        runs = np.array_split(np.arange(self.qubits), -(-self.qubits // TABLE_BITS))
+        spins = [1.0 - 2 * (np.arange(1 << len(run))[:, None] >> np.arange(len(run))[::-1] & 1) for run in runs]
+        digits = [(states >> self.qubits - 1 - run[-1] & (1 << len(run)) - 1).astype(np.int32) for run in runs]
+        values = np.full(len(states), self.count**-0.5, dtype=complex)
+        for a, b in combinations_with_replacement(range(len(runs)), 2):
+            angles = self.angles[np.ix_(runs[a], runs[b])]
+            if a == b:
+                phases = spins[a] @ angles.diagonal() + (spins[a] @ np.triu(angles, 1) * spins[a]).sum(axis=1)
+                values *= np.exp(-0.5j * phases)[digits[a]]
+            else:
+                values *= np.exp(-0.5j * spins[a] @ angles @ spins[b].T).ravel()[digits[a] << len(runs[b]) | digits[b]]
+        return Start(states, values)
+
+    @cached_property
+    def _listed(self) -> Start:
+        require_memory(f"A random start on {self.qubits} qubits", 64.0 * self.count)
+        if self.ones is None:
+            return self.on(np.arange(self.count))
+        by_ones = [np.zeros(1, dtype=np.int64)] + [np.zeros(0, dtype=np.int64)] * self.ones
+        for bit in range(self.qubits):
+            for ones in range(self.ones, max(0, self.ones - self.qubits + bit), -1):
+                by_ones[ones] = np.concatenate([by_ones[ones], by_ones[ones - 1] | 1 << bit])
+        return self.on(by_ones[-1])
+
+    states = property(lambda self: self._listed.states)  # type: ignore[assignment]
+    values = property(lambda self: self._listed.values)  # type: ignore[assignment]
+
+    def typical(self) -> np.ndarray:
+        ones = self.qubits // 2 if self.ones is None else self.ones
+        return np.array([(1 << np.random.default_rng(0).permutation(self.qubits)[:ones]).sum()])
 
 
 @singledispatch
@@ -59,18 +131,7 @@ def _vector(op: qml.StatePrep) -> Start:
 
 @amplitudes.register
 def _random(op: RandomStart) -> Start:
-    size, electrons = len(op.wires), op.hyperparameters["electrons"]
-    require_memory(f"A random start on {size} qubits", 64 * 2.0**size)
-    angles, phases = op.angles, np.zeros(1)
-    for new in range(size):  # append one qubit at a time, with the field that the earlier ones exert on it
-        field = np.array([angles[new, new]])
-        for old in range(new):
-            field = np.add.outer(field, [angles[old, new], -angles[old, new]]).ravel()
-        phases = (phases[:, None] + np.outer(field, [1, -1])).ravel()
-    states = np.arange(1 << size)
-    if electrons is not None:
-        states = states[np.bitwise_count(states) == electrons]
-    return Start(states, np.exp(-0.5j * phases[states]) / np.sqrt(len(states)))
+    return SpreadStart(op)
 
 
 @amplitudes.register
@@ -80,28 +141,49 @@ def _refinement(op: GridRefinement) -> Start:
     return Start.from_vector(refined(op.coarse_vector, shape).ravel())
 
 
-def _product_start(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start | None:
-    """The start of gates that share no wire and whose amplitudes are known."""
-    states, values = np.zeros(1, dtype=np.int64), np.ones(1, dtype=complex)
-    if sum(len(gate.wires) for gate in gates) != len({wire for gate in gates for wire in gate.wires}):
-        return None
+def _clusters(gates: Sequence[Operator], wires: qml.wires.Wires) -> list[list[Operator]]:
+    """The gates in lists that share no wire, each in its order."""
+    clusters: list[tuple[set[object], list[Operator]]] = []
     for gate in gates:
-        if (part := amplitudes(gate)) is None:
-            return None
-        placed = np.zeros_like(part.states)
-        for shift, wire in enumerate(reversed(gate.wires)):
-            placed |= (part.states >> shift & 1) << (len(wires) - 1 - wires.index(wire))
-        states, values = (states[:, None] | placed).ravel(), np.outer(values, part.values).ravel()
-    return Start(states, values)
+        used, members = set(gate.wires or wires[:1]), []
+        for cluster in [cluster for cluster in clusters if not used.isdisjoint(cluster[0])]:
+            clusters = [other for other in clusters if other is not cluster]
+            used, members = used | cluster[0], members + cluster[1]
+        clusters.append((used, [*members, gate]))
+    return [members for _, members in clusters]
 
 
-def start_of(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start:
-    """The state that `gates` make of |0…0⟩ on `wires`."""
-    if (start := _product_start(gates, wires)) is not None:
-        return start
+def _simulated(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start:
     require_memory(f"A state of {len(wires)} qubits", 64 * 2.0 ** len(wires))
     tape = qml.tape.QuantumScript(gates, [qml.state()])
     return Start.from_vector(qml.execute([tape], qml.device("lightning.qubit", wires=wires, seed=0))[0])
+
+
+def _placed(part: Start, own: qml.wires.Wires, wires: qml.wires.Wires) -> Start:
+    if own == wires:
+        return part
+    states = np.zeros_like(part.states)
+    for shift, wire in enumerate(reversed(own)):
+        states |= (part.states >> shift & 1) << (len(wires) - 1 - wires.index(wire))
+    return Start(states, part.values)
+
+
+def start_of(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start:
+    """The state that `gates` make of |0…0⟩ on `wires`. Wires that no gate joins are worked out apart."""
+    clusters, parts = _clusters(gates, wires), []
+    known = [amplitudes(cluster[0]) if len(cluster) == 1 else None for cluster in clusters]
+    if len(wires) <= KEPT_QUBITS and None in known:  # one call of lightning is quicker than several
+        return _simulated(gates, wires)
+    for cluster, part in zip(clusters, known, strict=True):
+        own = qml.wires.Wires.all_wires([gate.wires for gate in cluster]) or wires[:1]
+        parts.append(_placed(part or _simulated(cluster, own), own, wires))
+    if len(parts) == 1:
+        return parts[0]
+    require_memory(f"This start on {len(wires)} qubits", 64 * math.prod(float(part.count) for part in parts))
+    states, values = np.zeros(1, dtype=np.int64), np.ones(1, dtype=complex)
+    for part in parts:
+        states, values = (states[:, None] | part.states).ravel(), np.outer(values, part.values).ravel()
+    return Start(states, values)
 
 
 @lru_cache(maxsize=64)

@@ -12,6 +12,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ...templates.base import Template
+from ...templates.low_end import LowEnd
 from ..engines.choice import Engines
 from ..engines.start import Start
 
@@ -50,6 +51,15 @@ class Shortcut(ABC):
     def heralded(self, outcome: int) -> np.ndarray:
         """One row of `joint_state`."""
         return self.joint_state()[outcome]
+
+    def heralded_part(self, outcome: int) -> Start:
+        """The same without its zeros. A shortcut that reaches large systems overrides this."""
+        vector = self.heralded(outcome)
+        return Start(np.flatnonzero(vector), vector[vector != 0])
+
+    def low_tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:
+        """`tallies`, or only as much of them as was asked for."""
+        return self.tallies(rng, shots)
 
     def tallies(self, rng: np.random.Generator, shots: int) -> tuple[np.ndarray, np.ndarray]:
         """The distinct outcomes of `shots` measurements of the ancillas, and how often each came."""

@@ -9,8 +9,10 @@ import numpy as np
 import pennylane as qml
 from pennylane.measurements import CountsMP, ExpectationMP, MeasurementProcess, ProbabilityMP, SampleMP, VarianceMP
 
+from ...problems.sparse_state import SparseState
 from ...support.machine import require_memory
 from ...templates.heralded import HeraldedState
+from ...templates.low_end import LowCounts
 from .base import NOT_UNITARY, Match, Shortcut, draw
 
 LISTED_SHOTS = 50
@@ -36,7 +38,10 @@ def _bits(outcomes: np.ndarray, register: qml.wires.Wires, wires: qml.wires.Wire
 def _sampled(shortcut: Shortcut, tape: qml.tape.QuantumScript, rng: np.random.Generator, shots: int) -> list[Any]:
     """Plain measurements of the ancillas, all from the same shots."""
     register = shortcut.op.ancilla_wires
-    outcomes, counts = shortcut.tallies(rng, shots)
+    if len(tape.measurements) == 1 and isinstance(low := tape.measurements[0], LowCounts) and low.wires == register:
+        outcomes, counts = shortcut.low_tallies(rng, shots, low.request)
+    else:
+        outcomes, counts = shortcut.tallies(rng, shots)
     results: list[Any] = []
     samples = None
     for measurement in tape.measurements:
@@ -92,6 +97,13 @@ def _packed(results: list[Any]) -> Any:
     return results[0] if len(results) == 1 else tuple(results)
 
 
+def _heralded(shortcut: Shortcut, measurement: HeraldedState) -> np.ndarray | SparseState:
+    if not measurement.sparse:
+        return shortcut.heralded(measurement.outcome)
+    part = shortcut.heralded_part(measurement.outcome)
+    return SparseState(part.states, part.values, len(shortcut.op.system_wires))
+
+
 def needs_joint_state(match: Match, tape: qml.tape.QuantumScript) -> bool:
     """Whether a later gate or a measurement looks at more than the ancillas' outcome."""
     op, register = match.ops[0], set(match.ops[0].ancilla_wires)
@@ -112,7 +124,7 @@ def measure(
         load = qml.StatePrep(shortcut.joint_state().ravel(), shortcut.op.wires)
         return _on_lightning(tape, [load, *match.after], num_wires, rng)
     if all(isinstance(measurement, HeraldedState) for measurement in measurements):
-        return _packed([shortcut.heralded(measurement.outcome) for measurement in measurements])
+        return _packed([_heralded(shortcut, measurement) for measurement in measurements])
     if not all(map(_is_plain, measurements)):  # any state with the same distribution gives the same results
         load = qml.StatePrep(np.sqrt(shortcut.probabilities()), register, normalize=True)
         return _on_lightning(tape, [load], register, rng)

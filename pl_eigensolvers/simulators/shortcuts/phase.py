@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...support.machine import require_memory, require_time
-from ..engines.choice import Engines
+from ...templates.low_end import LowEnd
+from ..engines.choice import Answer, Engines, Reach
 from ..engines.dynamics import Dynamics
 from ..engines.fourier import power_sums
 from ..engines.levels import Levels
+from ..engines.measure import Measure
+from ..engines.orbits import Orbit
 from ..engines.start import Start
 from . import outcomes
 from .base import Shortcut, draw
+from .low_end import NEIGHBOURS, LowOutcomes, Register
 
 LISTED_BITS = 14
 
@@ -34,8 +38,27 @@ class PhaseShortcut(Shortcut):
         super().__init__(ops, start, engines)
         self.taper, self.bits = self.op.hyperparameters["taper"], len(self.op.phase_wires)
         self.size, self.engines = 1 << self.bits, engines
-        self.dynamics = dynamics_of(self.op)
-        self.source = engines.choose(self.dynamics, start, self.size)
+        self.dynamics, self.start = dynamics_of(self.op), start
+
+    @cached_property
+    def source(self) -> Levels | Orbit:
+        """The engine for the whole distribution."""
+        return self.engines.choose(self.dynamics, self.start, self.size)
+
+    def low_end(
+        self, through: int, levels: int, whole: bool, work: Callable[[Register, Measure], Answer]
+    ) -> Answer | None:
+        """`Engines.low_end`, for the outcomes up to `through` and so many levels more."""
+        register = Register(self.op)
+        reach = Reach(register.energy(through) if through >= 0 else -math.inf, levels, whole)
+        return self.engines.low_end(self.dynamics, self.start, self.size, reach, partial(work, register))
+
+    def low_tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:
+        def work(register: Register, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
+            neighbours = NEIGHBOURS if request.least > 1 else math.inf
+            return LowOutcomes(register, measure, shots, neighbours=neighbours).tallies(rng, shots, request)
+
+        return self.low_end(request.through, request.groups, True, work) or self.tallies(rng, shots)
 
     @property
     def levels(self) -> Levels:
@@ -92,7 +115,17 @@ class PhaseShortcut(Shortcut):
         return self.levels.filtered(self.taper.responses(self.turns * self.size, readings, self.bits))
 
     def heralded(self, outcome: int) -> np.ndarray:
+        return self._filtered(outcome).vector(len(self.op.system_wires))
+
+    def heralded_part(self, outcome: int) -> Start:
+        def work(register: Register, measure: Measure) -> Start:
+            return LowOutcomes(register, measure, 1, neighbours=1).heralded(outcome)
+
+        return self.low_end(outcome, 0, True, work) or self._filtered(outcome)
+
+    def _filtered(self, outcome: int) -> Start:
         if isinstance(self.source, Levels):
-            return self.heralded_rows(np.array([outcome]))[0]
+            factors = self.taper.responses(self.turns * self.size, np.array([outcome]), self.bits)
+            return Start(self.source.basis.states, self.source.on_sector(factors)[0])
         turn = np.exp(-2j * np.pi * (np.arange(self.size) * outcome % self.size) / self.size)
         return self.source.superposition(self.taper.amplitudes(self.bits) * turn / math.sqrt(self.size))

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...templates.low_end import LowEnd
 from ...templates.phase.estimation import PhaseEstimation
 from ...templates.phase.taper_state import TaperState
+from ...templates.search import schedules
 from ..engines.choice import Engines
 from ..engines.levels import Levels
+from ..engines.measure import Measure
 from ..engines.start import Start, start_of
 from .base import Shortcut
+from .low_end import TOLERANCE, LowOutcomes, Register
 from .phase import LISTED_BITS, PhaseShortcut
 from .window_mass import window_mass
 
@@ -91,6 +96,45 @@ class SearchShortcut(Shortcut):
             others = (self.first + self.count) % size, size - self.count
             drawn.append(self.plain.sample(rng, self._level_weights(*others), shots - hits, others))
         return np.unique(np.concatenate(drawn), return_counts=True)
+
+    def low_tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:
+        settings, stop, found = self.op.hyperparameters, self.first + self.count, None
+        if (
+            self.is_read
+            and settings["schedule"] == "fixed-point"
+            and stop - 1 <= request.through
+            and not request.groups
+        ):
+            sure = request.pooled and not self.first and settings["delta"] <= TOLERANCE / 2
+            found = self.plain.low_end(
+                -1 if sure else request.through, 1, False, partial(self._low, rng, shots, request, sure)
+            )
+        return found or self.tallies(rng, shots)
+
+    def _low(
+        self, rng: np.random.Generator, shots: int, request: LowEnd, sure: bool, register: Register, measure: Measure
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With `sure`, a weight that is known to be enough decides the shots, and no level need be resolved."""
+        iterations, delta = self.op.hyperparameters["iterations"], self.op.hyperparameters["delta"]
+        low, stop = LowOutcomes(register, measure, shots, gain=(2 * iterations + 1) ** 2), self.first + self.count
+        inside, needed = (
+            register.energy(stop - 1 - register.distance(1e-3, math.inf)),
+            schedules.sure_overlap(iterations, delta),
+        )
+        last = low.resolve(lambda: request.through, lambda: sure and 0.999 * measure.least_below(inside) >= needed)
+        if last is None:
+            return np.zeros(1, dtype=np.int64), np.array([shots])
+        overlap = min(float(low.masses(self.first, self.count)[1].sum()), 1.0)
+        success = float(schedules.success(np.array(overlap), iterations, delta).clip(0, 1)) if overlap else 0.0
+        if request.pooled and self.count == last + 1:
+            return low.with_rest(np.zeros(1, dtype=np.int64), rng.binomial(shots, success, 1), shots, last)
+        marked, rest = success / (overlap or 1), (1 - success) / (1 - overlap or 1)
+        runs = [(self.first, self.count, marked), (0, self.first, rest), (stop, last + 1 - stop, rest)]
+        return low.with_rest(*np.unique(low.drawn(rng, runs, shots, 1.0)[0], return_counts=True), shots, last)
+
+    def heralded_part(self, outcome: int) -> Start:
+        """Up to a factor, which would take the weight of the whole window."""
+        return self.plain.heralded_part(outcome) if self.is_read else super().heralded_part(outcome)
 
     def heralded(self, outcome: int) -> np.ndarray:
         return self._scale(outcome) * self.plain.heralded(outcome) if self.is_read else super().heralded(outcome)

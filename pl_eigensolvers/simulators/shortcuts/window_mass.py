@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline
 from ...templates.phase.tapers import Taper
 
 NODES = 22
+LEAST_BITS = 14  # a smaller register is summed outcome by outcome
 TABULATED = 1 << 12
 
 
@@ -54,7 +55,9 @@ _tails = lru_cache(maxsize=8)(_Tails)
 
 
 def window_mass(taper: Taper, bits: int, positions: np.ndarray, first: int, count: int) -> np.ndarray:
-    """For each position, the probability of the `count` outcomes from `first` on. It needs 14 bits or more."""
+    """For each position, the probability of the `count` outcomes from `first` on."""
+    if bits < LEAST_BITS:
+        return np.array([taper.probability(p - first - np.arange(count), bits).sum() for p in positions]).reshape(-1)
     tails, size = _tails(taper, bits), 1 << bits
     below = np.floor(positions)
     ahead = (first - below.astype(np.int64) + size // 2 - 1) % size - size // 2 + 1

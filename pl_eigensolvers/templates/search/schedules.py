@@ -36,5 +36,11 @@ def iterations_for(overlap: float, delta: float) -> int:
 
 def success(overlap: np.ndarray, iterations: int, delta: float) -> np.ndarray:
     """1 − δ·T_L(T_{1/L}(1/√δ)·√(1 − overlap))², the success of the fixed-point schedule."""
-    argument = math.cosh(_width(iterations, delta)) * np.sqrt(1 - overlap)
-    return 1 - delta * np.cosh((2 * iterations + 1) * np.arccosh(argument + 0j)).real ** 2
+    width = _width(iterations, delta)
+    sine = np.sqrt(math.sinh(width) ** 2 - overlap * math.cosh(width) ** 2 + 0j)  # no digit of a tiny overlap is lost
+    return 1 - delta * np.cosh((2 * iterations + 1) * np.arcsinh(sine)).real ** 2
+
+
+def sure_overlap(iterations: int, delta: float) -> float:
+    """From this squared overlap up, the fixed-point schedule succeeds with probability 1 − δ or more."""
+    return math.tanh(_width(iterations, delta)) ** 2

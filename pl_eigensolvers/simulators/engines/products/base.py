@@ -2,11 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ....problems.pauli import PauliSum
 from ..start import Start
+
+
+def aligned(size: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    raw = np.zeros(size + 8)
+    first = -raw.ctypes.data % 64 // 8
+    return raw[first : first + size]
+
+
+def gaussian_levels(paulis: PauliSum, count: float, energy: float) -> float:
+    """How many of `count` levels lie below `energy`, if they spread as those of many small terms do."""
+    variance = float(paulis.coefficients @ paulis.coefficients) - paulis.constant**2
+    return count * math.erfc(-energy / math.sqrt(2 * variance)) / 2 if variance > 0 else 0.0
 
 
 class Product(ABC):
@@ -19,11 +34,13 @@ class Product(ABC):
         size: The length of a vector.
         seconds: The predicted time of one `apply`, on two cores.
         bytes: The memory of its tables and work space, without the vectors.
+        tridiagonal: Whether H is a real tridiagonal matrix, which is quick to diagonalise.
     """
 
     size: int
     seconds: float
     bytes: float
+    tridiagonal = False
 
     @abstractmethod
     def apply(self, vector: np.ndarray, out: np.ndarray, keep: float) -> float:
@@ -44,6 +61,21 @@ class Product(ABC):
     @abstractmethod
     def levels_below(self, energy: float) -> float:
         """A rough and quick guess at how many levels of H − constant lie below `energy`, to predict the work."""
+
+    def noise(self, seed: int) -> np.ndarray:
+        """A state whose amplitudes are drawn evenly from −1 to 1."""
+        states = self.states()
+        return self.pack(Start(states, np.random.default_rng(seed).uniform(-1, 1, len(states))))
+
+    @property
+    def dimension(self) -> float:
+        """About how many basis states the sector has."""
+        return self.size
+
+    @property
+    def steps(self) -> float:
+        """About how many products resolve the lowest level."""
+        return 100.0
 
 
 class Sectors(ABC):

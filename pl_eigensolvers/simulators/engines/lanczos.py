@@ -1,0 +1,190 @@
+"""The Lanczos recurrence, and what its Gauss quadrature proves about the start's spectral measure μ.
+
+After m steps there are nodes θ_i with weights w_i, and residuals a_i = β_m·s_1i·s_mi from the eigenvectors s of the
+tridiagonal matrix. For any function f, with divided differences f[·] and some probability measure ν,
+
+    ∫ f dμ − Σ w_i f(θ_i) = ∫ Σ_ij a_i a_j f[θ_i, θ_j, x] dν(x).
+
+Let f lie in [0, 1], vanish above a cut c, and have |f′| ≤ π/s and |f″| ≤ 2π²/s². By Bernstein's inequality the
+probability of any set of outcomes of a phase register with spacing s has such derivatives. With A = Σ |a_i| over
+the nodes below c, and B(x) = Σ a_j/(x − θ_j) over those above, whose size grows with x up to c, the error is at most
+
+    (πA/s + |B(c)|)² + 2A·|B′(c)|.
+
+With no node below c this is the bound 1/p_m(c)² of Chebyshev, Markov and Stieltjes. It names no gap, so it holds for
+close and for faint levels. No basis is kept or reorthogonalised: in floating point, the recurrence is the exact one of
+a measure whose levels are split by rounding error (Greenbaum, Linear Algebra Appl. 113, 7).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .products.base import Product, aligned
+from .threads import shared
+
+EPSILON = float(np.finfo(float).eps)
+STREAM_SECONDS = 4e-10  # for each entry of a pass over two vectors
+
+
+class Nodes(NamedTuple):
+    """The lowest nodes of the quadrature, ascending, and their eigenvectors as columns."""
+
+    energies: np.ndarray
+    weights: np.ndarray
+    residuals: np.ndarray
+    vectors: np.ndarray
+
+
+def subtract(out: np.ndarray, vector: np.ndarray, factor: float, scale: float) -> float:
+    """out ← scale·(out − factor·vector). Returns out·out."""
+    from . import kernels
+
+    arguments = out.reshape(-1), vector.reshape(-1), float(factor), float(scale)
+    return sum(shared(kernels.subtract, arguments, STREAM_SECONDS * out.size))
+
+
+class Lanczos:
+    """The recurrence from one start in one sector.
+
+    Args:
+        product: H − constant, to which all energies here refer.
+        rows: Makes the start, as `Product.pack` does. It is called again after `release`.
+
+    Attributes:
+        weight: The start's squared norm, once a step has been taken.
+    """
+
+    def __init__(self, product: Product, rows: Callable[[], np.ndarray]) -> None:
+        self.product, self.rows, self.weight = product, rows, math.nan
+        self.alphas: list[float] = []
+        self.betas: list[float] = []
+        self.bytes = 0
+        self._running: Iterator[tuple[np.ndarray, float]] | None = None
+        self._nodes: Nodes | None = None
+
+    def _vectors(self) -> Iterator[tuple[np.ndarray, float]]:
+        """Each Lanczos vector and its norm. Known coefficients are used again, so a second pass repeats the first."""
+        current = self.rows()
+        previous, alphas, betas = aligned(current.size).reshape(current.shape), self.alphas, self.betas
+        self.weight = float(np.einsum("ij,ij", current, current))
+        norm, keep = math.sqrt(self.weight), 0.0
+        for step in range(1 << 62):
+            yield current, norm
+            cross = sum(self.product.apply(row, out, keep) for row, out in zip(current, previous, strict=True))
+            alpha = alphas[step] if step < len(alphas) else cross / norm**2 if norm else 0.0
+            square = subtract(previous, current, alpha, 1 / norm if norm else 0.0)
+            if step == len(alphas):
+                alphas.append(alpha)
+                betas.append(math.sqrt(square) if square > (8 * EPSILON * self.scale) ** 2 else 0.0)
+            previous, current, keep, norm = current, previous, -(betas[step] ** 2) / (norm or 1.0), betas[step]
+
+    @property
+    def scale(self) -> float:
+        """About the norm of H on what the start reaches, which sets the size of rounding errors."""
+        return max(map(abs, self.alphas[:50])) + 2 * max(self.betas[:50], default=0.0)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the nodes are all the levels of the start."""
+        return bool(self.betas) and not self.betas[-1]
+
+    def extend(self, steps: int, tick: Callable[[float], None]) -> None:
+        """Take more steps. `tick` hears of the predicted time of each."""
+        wanted = len(self.alphas) + steps
+        running, self._running, self._nodes = self._running or self._vectors(), None, None
+        while len(self.alphas) < wanted and not self.exhausted:
+            rows, _ = next(running)
+            tick(len(rows) * (self.product.seconds + STREAM_SECONDS * self.product.size))
+            self.bytes = 2 * rows.nbytes
+        self._running = running  # not before: an interrupt ends a generator
+
+    def release(self) -> None:
+        """Give back the vectors' memory. More steps then begin by repeating the old ones."""
+        self._running, self.bytes = None, 0
+
+    def nodes(self, above: float = -math.inf) -> Nodes:
+        """The lowest nodes, with at least two `above` that energy if there are."""
+        size = len(self.alphas)
+        while (nodes := self._nodes) is None or (len(nodes.energies) < size and nodes.energies[-2] <= above):
+            count = min(size, 4 * len(nodes.energies) if nodes else 4)
+            try:
+                energies, vectors = linalg.eigh_tridiagonal(
+                    self.alphas, self.betas[:-1], select="i", select_range=(0, count - 1), check_finite=False
+                )
+            except linalg.LinAlgError:  # inverse iteration, on many copies of one level
+                energies, vectors = linalg.eigh_tridiagonal(self.alphas, self.betas[:-1], lapack_driver="stev")
+            residuals = math.sqrt(self.weight) * self.betas[-1] * vectors[0] * vectors[-1]
+            self._nodes = Nodes(energies, self.weight * vectors[0] ** 2, residuals, vectors)
+        return nodes
+
+    def below(self, cut: float) -> Nodes:
+        """The nodes below an energy."""
+        nodes = self.nodes(cut)
+        count = np.searchsorted(nodes.energies, cut)
+        return Nodes(*(part[..., :count] for part in nodes))
+
+    def _sums(self, energy: float) -> tuple[float, float]:
+        """Σ a_j/(energy − θ_j) over all nodes, and its derivative."""
+        beside, factor = -np.array(self.betas[:-1]), math.sqrt(self.weight) * self.betas[-1]
+        bands = np.array([np.append(0, beside), energy - np.array(self.alphas), np.append(beside, 0)])
+        try:
+            once = linalg.solve_banded((1, 1), bands, np.eye(1, len(self.alphas))[0], check_finite=False)
+            return factor * once[-1], -factor * linalg.solve_banded((1, 1), bands, once, check_finite=False)[-1]
+        except linalg.LinAlgError:  # the energy is a node
+            return math.inf, math.inf
+
+    def uncertainty(self, cut: float, spacing: float) -> float:
+        """The bound at the top of this file."""
+        if self.exhausted:
+            return 0.0
+        (energies, weights, residuals, _), (total, slope) = self.below(cut), self._sums(cut)
+        high = abs(total - (residuals / (cut - energies)).sum())
+        slope = abs(slope + (residuals / (cut - energies) ** 2).sum())
+        # Copies of one level count as one, and a residual at rounding error is covered by that of the energies.
+        firsts = np.flatnonzero(np.diff(energies, prepend=-np.inf) > 64 * EPSILON * self.scale)
+        rounding = 64 * EPSILON * self.scale * np.sqrt(np.add.reduceat(weights, firsts))
+        low = float((np.abs(np.add.reduceat(residuals, firsts)) - rounding).clip(0).sum())
+        bound = (math.pi * low / spacing + high) ** 2 + 2 * low * slope
+        return bound if bound < self.weight else self.weight
+
+    def least_below(self, cut: float) -> float:
+        """The weight below an energy is at least this."""
+        energies, weights, _, _ = self.below(cut)
+        if not len(energies):
+            return 0.0
+        # The first bound is that of Chebyshev, Markov and Stieltjes. The second takes a smooth step for f.
+        following = self.nodes().energies[1:2]
+        way = min([cut - energies[0], *(following - energies[0]) / 2])
+        alone = weights[0] - self.uncertainty(energies[0] + way, 2 * way) if way > 0 else 0.0
+        return max(float(weights[:-1].sum()), alone)
+
+    def most_above(self, cut: float) -> float:
+        """The weight above an energy is at most this."""
+        size = len(self.alphas)
+        highest = linalg.eigvalsh_tridiagonal(self.alphas, self.betas[:-1], "i", (size - 1, size - 1))[0]
+        if highest < cut:
+            return min(self.weight, self._sums(cut)[0] ** 2)
+        energies, vectors = linalg.eigh_tridiagonal(self.alphas, self.betas[:-1])
+        return self.weight * float((vectors[0, max(0, np.searchsorted(energies, cut) - 1) :] ** 2).sum())
+
+    def filtered(self, cut: float, factors: np.ndarray, tick: Callable[[float], None]) -> np.ndarray:
+        """The amplitudes on `product.states()` of the nodes below `cut`, each times its factor. It is a second pass."""
+        vectors = self.below(cut).vectors
+        coefficients = math.sqrt(self.weight) * vectors @ (vectors[0] * factors)
+        turn = np.exp(1j * np.angle(coefficients[np.abs(coefficients).argmax()]))  # one level needs no imaginary part
+        parts = [(coefficients / turn).real, (coefficients / turn).imag]
+        parts = parts[: 1 + bool(np.abs(parts[1]).max() > 1e-12 * np.abs(parts[0]).max())]
+        totals: list[np.ndarray] = []
+        self.release()
+        for step, (rows, norm) in zip(range(len(coefficients)), self._vectors(), strict=False):
+            totals = totals or [aligned(rows.size).reshape(rows.shape) for _ in parts]
+            for total, part in zip(totals, parts, strict=True):
+                subtract(total, rows, -part[step] / norm, 1.0)
+            tick(len(rows) * self.product.seconds)
+        return sum((turn * 1j**k * self.product.unpack(total) for k, total in enumerate(totals)), np.zeros(1))

@@ -1,0 +1,85 @@
+"""A start, cut into its parts in the sectors of H."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...problems.hamiltonian import Hamiltonian
+from .products.base import Product, Sectors
+from .products.pauli import PauliSectors
+from .products.stored import StoredProduct
+from .start import SpreadStart, Start
+
+
+@dataclass(frozen=True)
+class Part:
+    """The start's part in one sector.
+
+    Attributes:
+        label: The sector.
+        product: H there.
+        weight: At least its squared norm.
+        width: The most rows that it takes.
+        rows: Packs it.
+    """
+
+    label: int
+    product: Product
+    weight: float
+    width: int
+    rows: Callable[[], np.ndarray]
+
+    @property
+    def seconds(self) -> float:
+        """The predicted time of one product."""
+        return self.width * self.product.seconds
+
+    @property
+    def bytes(self) -> float:
+        """The size of one vector."""
+        return 8.0 * self.width * self.product.size
+
+
+class Splitter:
+    """Cuts starts for one Hamiltonian. The products that serve every random start are kept."""
+
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        self.hamiltonian = hamiltonian
+        self._products: dict[int, Product] = {}
+
+    @cached_property
+    def sectors(self) -> Sectors:
+        """The sectors of this form of Hamiltonian."""
+        hamiltonian = self.hamiltonian
+        return PauliSectors(hamiltonian.paulis()) if hamiltonian.is_sum_of_terms else StoredProduct(hamiltonian)
+
+    def _whole(self, label: int) -> Product:
+        if label not in self._products:
+            self._products[label] = self.sectors.product(label)
+        return self._products[label]
+
+    def parts(self, start: Start) -> list[Part]:
+        """The parts, largest first. Nothing of a sector's size is allocated."""
+        if isinstance(start, SpreadStart):
+            products = {label: self._whole(label) for label in self.sectors.all_labels(start.ones)}
+            parts = [
+                Part(label, product, min(1.0, product.size / start.count), 2, partial(_spread_rows, start, product))
+                for label, product in products.items()
+            ]
+        else:
+            labels, parts = self.sectors.labels(start.states), []
+            for label in np.unique(labels).tolist():
+                piece = Start(start.states[labels == label], start.values[labels == label])
+                product, weight = self.sectors.product(label, piece), float(np.vdot(piece.values, piece.values).real)
+                parts.append(
+                    Part(label, product, weight, 1 + bool(piece.values.imag.any()), partial(product.pack, piece))
+                )
+        return sorted(parts, key=lambda part: -part.product.size)
+
+
+def _spread_rows(start: SpreadStart, product: Product) -> np.ndarray:
+    return product.pack(start.on(product.states()))
