@@ -23,7 +23,8 @@ def from_words(terms: Sequence[tuple[Word, complex]], num_qubits: int = 1, digit
     return PauliSum.from_terms(size, ((*masks(word, size), coefficient) for word, coefficient in terms), digits)
 
 
-def _is(source: Any, package: str, *names: str) -> bool:
+def is_instance(source: Any, package: str, *names: str) -> bool:
+    """Whether `source` is of one of a package's classes, told without importing it."""
     return any(kind.__module__.partition(".")[0] == package and kind.__name__ in names for kind in type(source).__mro__)
 
 
@@ -45,17 +46,17 @@ def _read(source: Any, least: int) -> PauliSum | None:
     if isinstance(source, qml.fermi.FermiSentence):
         terms = (([(mode, sign == "+") for (_, mode), sign in sorted(word.items())], c) for word, c in source.items())
         return from_ladders(_numeric(terms), least)
-    if _is(source, "qiskit", "SparsePauliOp"):
+    if is_instance(source, "qiskit", "SparsePauliOp"):
         terms = ((list(zip(qubits, letters, strict=True)), c) for letters, qubits, c in source.to_sparse_list())
         return from_words(_numeric(terms), max(least, source.num_qubits))
-    if _is(source, "qiskit", "Pauli"):  # it would pass for a matrix, whose qubits are in the opposite order
+    if is_instance(source, "qiskit", "Pauli"):  # it would pass for a matrix, whose qubits are in the opposite order
         word = [(qubit, "IXZY"[x + 2 * z]) for qubit, (x, z) in enumerate(zip(source.x, source.z, strict=True))]
         return from_words([(word, (-1j) ** int(source.phase))], least)
-    if _is(source, "openfermion", "QubitOperator", "IsingOperator"):
+    if is_instance(source, "openfermion", "QubitOperator", "IsingOperator"):
         return from_words(_numeric(source.terms.items()), least)
-    if _is(source, "openfermion", "FermionOperator"):
+    if is_instance(source, "openfermion", "FermionOperator"):
         return from_ladders(_numeric(source.terms.items()), least)
-    if _is(source, "openfermion", "PolynomialTensor"):
+    if is_instance(source, "openfermion", "PolynomialTensor"):
         return from_ladders(_numeric((factors, source[factors]) for factors in source), max(least, source.n_qubits))
     return None
 

@@ -11,9 +11,15 @@ from typing import Any
 import pennylane as qml
 from scipy import sparse
 
+from ..support.errors import InputError
+from .chemistry import Chemistry, from_chemistry
 from .convert import convert
+from .determinant import choose_start
 from .hamiltonian import Hamiltonian
 from .mappings import check_electrons
+from .molecule import Molecule
+from .operators import OneBody
+from .pauli import PauliSum
 from .projection import symmetrised
 from .sector import Sector
 
@@ -25,13 +31,16 @@ class Problem:
     Args:
         hamiltonian: A PennyLane operator (fermionic ones too) or `PauliSentence`, a dense or sparse Hermitian
             matrix, an operator of Qiskit or OpenFermion, or a list of pairs like `("XIZ", 0.5)`. A symmetry that it
-            keeps but for the rounding of its numbers is made exact.
+            keeps but for the rounding of its numbers is made exact. Or a molecule: PySCF's `Mole`, mean field, CASCI
+            or CASSCF, or a `qml.qchem.Molecule`, which brings its own electrons, `sz`, reference and unit.
         wires: The order of the qubits in bit strings and state vectors, most significant first.
             The default is the operator's labels, sorted where they sort.
         reference: A start for the lowest eigenvalue, in any form that `solve` takes as `state`.
         electrons: The number of qubits in 1, where H conserves it. Random starts then keep to it.
         sector: The quantum numbers of the levels that are meant: any of `electrons`, `sz` and `total_spin` (in
             units of ħ), `irrep` (from 1, as in FCIDUMP), `parity` (±1) and `momentum` (in units of 2π/sites).
+        active_electrons: For a molecule: the electrons that are not frozen in the lowest orbitals.
+        active_orbitals: For a molecule: how many orbitals they may use, or a list of those, counted from 0.
         unit: The unit of energy, for tables and plots.
         name: What to call the problem in tables and plots.
         notes: Remarks that every result of this problem carries.
@@ -42,6 +51,7 @@ class Problem:
     """
 
     _hamiltonian: Hamiltonian
+    _operators: Mapping[str, OneBody]
     wires: tuple[Hashable, ...]
     reference: Any
     electrons: int | None
@@ -58,10 +68,23 @@ class Problem:
         reference: Any = None,
         electrons: int | None = None,
         sector: Mapping[str, Any] | None = None,
+        active_electrons: int | None = None,
+        active_orbitals: int | Sequence[int] | None = None,
         unit: str = "",
         name: str = "",
         notes: Sequence[str] = (),
     ) -> None:
+        notes = [notes] if isinstance(notes, str) else list(notes)
+        found = from_chemistry(hamiltonian, active_electrons, active_orbitals)
+        if found is not None:
+            hamiltonian = Molecule.from_integrals(found.orbitals, found.core, found.integrals, found.irreps)
+            sector, spins = _molecular_sector(found, Sector(sector, 2 * found.orbitals, electrons))
+            unit, notes = unit or "Ha", notes + found.notes
+            if reference is None:
+                reference, remarks = choose_start(2 * found.orbitals, found.integrals, *spins)
+                notes += remarks
+        elif active_electrons is not None or active_orbitals is not None:
+            raise InputError("active_electrons and active_orbitals are options of PySCF's and qml.qchem's molecules")
         converted = convert(hamiltonian, wires)
         if not converted.wires:  # a bare constant still needs a qubit to be measured on
             converted = convert(hamiltonian, [0])
@@ -69,11 +92,11 @@ class Problem:
         form = symmetrised(converted.hamiltonian, keeps_ones="electrons" in numbers)
         if "electrons" in numbers and not qml.math.is_abstract(converted.live):
             check_electrons(form, numbers["electrons"])
-        notes = [notes] if isinstance(notes, str) else list(notes)
         if form.noise_note and form.noise_note not in notes:
             notes.append(form.noise_note)
         vars(self).update(
             _hamiltonian=form,
+            _operators={} if found is None else found.operators,
             wires=converted.wires,
             reference=reference,
             electrons=numbers.get("electrons"),
@@ -113,13 +136,31 @@ class Problem:
         return f"<Problem {self.name!r}: {self.num_qubits} qubits{electrons}>"
 
 
+def _molecular_sector(found: Chemistry, stated: Sector) -> tuple[dict[str, Any], tuple[int, int]]:
+    """The user's quantum numbers, completed by the molecule's own, and the electrons of each spin in its start."""
+    up, down = found.electrons
+    sector = {"electrons": up + down, **stated}
+    electrons = sector["electrons"]
+    if electrons == up + down and sector.get("total_spin", math.inf) >= abs(up - down) / 2:
+        sector.setdefault("sz", (up - down) / 2)
+    for name in "total_spin", "sz":
+        larger = electrons / 2 + abs(sector.get(name, electrons % 2 / 2))
+        if larger % 1 or larger > min(electrons, found.orbitals):
+            raise InputError(
+                f"The sector is empty: {electrons} electrons in {found.orbitals} orbitals "
+                f"have no {name}={sector[name]:g}"
+            )
+    up = int(electrons / 2 + sector.get("sz", electrons % 2 / 2))
+    return sector, (up, electrons - up)
+
+
 def as_problem(source: Any) -> Problem:
     """`source` itself if it is a `Problem`, else the problem of that Hamiltonian."""
     return source if isinstance(source, Problem) else Problem(source)
 
 
 def revised(problem: Problem, **changes: Any) -> Problem:
-    """A copy with another `name`, `notes`, `unit` or `reference`, that keeps all else that is known."""
+    """A copy with another `name`, `notes`, `unit`, `reference` or `sector`, that keeps all else that is known."""
     other = copy(problem)
     vars(other).update(changes, notes=tuple(changes.get("notes", problem.notes)))
     return other
@@ -128,3 +169,16 @@ def revised(problem: Problem, **changes: Any) -> Problem:
 def hamiltonian_of(problem: Problem) -> Hamiltonian:
     """The internal form of a problem's Hamiltonian, which is not part of the public interface."""
     return problem._hamiltonian
+
+
+def operator_names(problem: Problem) -> tuple[str, ...]:
+    """The operators that the problem knows: "dipole" and "occupations" for a molecule whose orbitals it has seen."""
+    return tuple(sorted(problem._operators))
+
+
+def named_operator(problem: Problem, name: str) -> tuple[PauliSum, ...]:
+    """The components of an operator that the problem knows, on the qubits of its Hamiltonian."""
+    if name not in problem._operators:
+        known = ", ".join(operator_names(problem)) or "none: only a molecule from a geometry or from PySCF has any"
+        raise InputError(f"The problem has no operator named {name!r}. It knows {known}")
+    return problem._operators[name].components
