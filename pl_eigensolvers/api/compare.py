@@ -21,6 +21,7 @@ from ..support.storage import PathLike, write_atomically
 from . import request
 from .attempts import attempt
 from .classical import true_answer
+from .plan import plan_of
 
 COSTS = ("qubits", "max_two_qubit_gates", "total_two_qubit_gates", "circuits", "shots")
 HEADER = (
@@ -161,7 +162,7 @@ def compare(problem: Any, methods: Sequence[Any] | str | None = None, **options:
     for method in chosen:
         request.method_of(method)
     with qml.QueuingManager.stop_recording():
-        task = request.prepare_run(problem, method="qpe", **options)[0]  # bad input is an error, not eight rows
+        task = plan_of(request.check(problem, method="qpe", **options)).task  # bad input is an error, not eight rows
     truth, results = true_answer(task.problem, task.question), []
     with progress.bar("Methods", len(chosen)) as bar:
         for method in chosen:

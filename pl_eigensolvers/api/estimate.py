@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-import math
-from bisect import bisect_left
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pennylane as qml
 
-from ..execution.batches import sent_shots
 from ..execution.compiling.compiler import SynthesisCounter, compiled
 from ..execution.compiling.qasm import to_qasm
 from ..execution.cost import Cost
 from ..execution.pricing import Plan
-from ..execution.runner import Runner, device_notes
+from ..execution.runner import device_notes
 from ..execution.targets.backend import COMMON_GATES
-from ..methods.base import Method, Task
-from ..methods.phase.iterative import Iterative
-from ..methods.signal.qmegs import MAX_RANDOM_DIMENSION, QMEGS
+from ..methods.signal.qmegs import MAX_RANDOM_DIMENSION
 from ..problems.problem import Problem, as_problem
 from ..results import tables
 from ..support.errors import InputError, LimitError
 from ..support.storage import printable, to_json
-from . import request
+from .fit import naming_reach, refusal_of
+from .plan import plan_of
+from .request import check
 
 FORMAT = "pl-eigensolvers estimate"
 FORMAT_VERSION = 1
@@ -125,16 +122,17 @@ def estimate(problem: Any, **keywords: Any) -> Estimate:
 
 
 def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
-    task, method, runner = request.prepare_run(problem, **keywords)
-    with request.naming_reach(task):
+    planned = plan_of(check(problem, **keywords))
+    task, method, runner = planned.task, planned.method, planned.runner
+    with naming_reach(task):
         plan = method._plan(task)
         cost = runner.price(plan)
     notes = []
-    if _adapts(method, task):
+    if method._adapts(task):
         notes.append(f"An upper bound: what {method.name} runs depends on what it reads.")
     if not runner.pricer.is_affordable(plan):
         notes.append("The gates are an upper bound: the circuits are too long to compile just for counting.")
-    exact, refusal = not notes, _refusal(task, method, runner, plan)
+    exact, refusal = not notes, refusal_of(task, method, runner, plan)
     if refusal:
         notes.append(f"{refusal}.")
     elif runner.max_shots is not None and cost.shots > runner.max_shots:
@@ -154,62 +152,3 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
         _plan=plan,
         _gates=task.backend.target.gates or COMMON_GATES,
     )
-
-
-def require_fit(task: Task, method: Method, runner: Runner) -> None:
-    """Refuse, before anything is sent, a run that is past its target's limits or the cap on shots."""
-    backend = task.backend
-    limited = backend.target.max_qubits or runner.max_shots or (backend.device and backend.device.wires)
-    if (limited or not backend.simulator) and (refusal := _refusal(task, method, runner, method._plan(task))):
-        raise LimitError(refusal)
-
-
-def _adapts(method: Method, task: Task) -> bool:
-    return method._adapts(task) if isinstance(method, Iterative) else method._adaptive
-
-
-def _check(task: Task, method: Method, runner: Runner, plan: Plan, quick: bool = False) -> None:
-    if plan:
-        runner.pricer.check_target([circuit for circuit, _ in plan], quick)
-    if not _adapts(method, task):  # one that adapts usually stays far below its bound, and is stopped at the cap
-        runner.check_shots(sum(sent_shots(circuit.shots, runner.backend.target) * copies for circuit, copies in plan))
-
-
-def _refusal(task: Task, method: Method, runner: Runner, plan: Plan) -> str:
-    """Which limit the plan is past, and what would fit; empty if it fits."""
-    try:
-        _check(task, method, runner, plan)
-    except LimitError as error:
-        return f"{error}. {_advice(task, method, runner)}"
-    return ""
-
-
-def _finest_fit(task: Task, method: Method, runner: Runner) -> float:
-    """The task's precision if the method fits, else the finest round one that does, else infinity."""
-
-    def fits(precision: float) -> bool:
-        try:
-            _check(task, method, runner, method._plan(replace(task, precision=precision)), quick=True)
-        except InputError:
-            return False
-        return True
-
-    low, high = task.hamiltonian.bounds
-    first = math.floor(math.log10(task.precision))
-    rounded = (float(f"{digit}e{power}") for power in range(first, first + 16) for digit in (1, 3))
-    precisions = [task.precision, *(p for p in rounded if task.precision < p <= (high - low) / 8)]
-    return precisions[bisect_left(precisions[:-1], True, key=fits)] if fits(precisions[-1]) else math.inf
-
-
-def _advice(task: Task, method: Method, runner: Runner) -> str:
-    shallow: list[Method] = [Iterative(), QMEGS()] if task.backend.mid_circuit else [QMEGS()]
-    candidates = [method, *(other for other in shallow if other.name != method.name)]
-    if task.problem.num_qubits <= (task.backend.target.max_qubits or task.problem.num_qubits):
-        fitting = [(_finest_fit(task, candidate, runner), candidate) for candidate in candidates]
-        precision, best = min(fitting, key=lambda pair: pair[0])
-        if precision < math.inf:
-            changes = [f'method="{best.name}"'] * (best is not method)
-            changes += [f"precision={precision:g}"] * (precision != task.precision)
-            return f"With {' and '.join(changes)} it would fit"
-    hints = ["one good start (state=, or --state)"] * task.starts.random + ["fewer shots"] * bool(task.shots)
-    return f"No other precision or shallower method would fit; try {' or '.join([*hints, 'a larger target'])}"

@@ -19,7 +19,8 @@ from ..problems.convert import concrete, operator_matrix, ordered
 from ..problems.matrix import as_sparse
 from ..problems.problem import Problem
 from ..results.result import Result
-from ..starts.choice import DEFAULT_OVERLAP, FAMILIES
+from ..starts.base import DEFAULT_OVERLAP
+from ..starts.random import FAMILIES
 from ..support import checks
 from ..support.errors import InputError
 from . import request
@@ -108,8 +109,7 @@ def singular_values(
     start = _singular_start(state, problem.dimension, sum(given.shape))
     if min_overlap is None:
         min_overlap = DEFAULT_OVERLAP if isinstance(start, np.ndarray) else 1 / (4 * problem.dimension)
-    elif checks.positive("min_overlap", min_overlap) > 1:
-        raise InputError(f"min_overlap is a squared overlap, at most 1; got {min_overlap}")
+    min_overlap = request.checked_overlap("min_overlap", min_overlap)
     near = None if near is None else checks.finite("near", near)
     between = None if between is None else checks.interval("between", between)
     if between is not None and between[1] <= 0:

@@ -1,14 +1,14 @@
-"""From the arguments of `solve` to a checked task and the method for it."""
+"""The first step of `solve`: check its arguments, and choose nothing."""
+
+# ruff: noqa: RUF009
 
 from __future__ import annotations
 
-import inspect
-import math
 import re
 import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,22 +16,20 @@ import numpy as np
 from .. import methods
 from ..execution.checkpoint import Checkpoint
 from ..execution.circuits import Circuit
-from ..execution.runner import Runner
 from ..execution.targets.backend import Backend, backend_of
-from ..methods import auto
-from ..methods.base import Method, Question, Task
+from ..execution.targets.target import shipped
+from ..methods.base import Method, Question
 from ..problems.hamiltonian import digest
-from ..problems.problem import Problem, as_problem
-from ..starts.choice import DEFAULT_OVERLAP, FAMILIES, Starts, given_start, random_starts
+from ..problems.problem import Problem, as_problem, hamiltonian_of
+from ..starts import choice
+from ..starts.base import Starts
+from ..starts.given import given_start
 from ..support import checks
 from ..support.errors import InputError, LimitError
 from ..support.machine import DEFAULT_MAX_SECONDS
-from ..support.storage import PathLike
-from ..templates.evolutions import Evolution, Exact, Trotter, checked
+from ..templates.evolutions import Evolution, checked
 
 MAX_SHOTS = 10**15
-MAX_SYNTHESISED_QUBITS = 4  # a controlled matrix then has 256 CNOTs, fewer than any accurate Trotter circuit
-STARTS_SHARE = 0.25  # of the risk: that random starts fail to reach some level
 
 
 def method_of(method: Any) -> Method | None:
@@ -44,134 +42,137 @@ def method_of(method: Any) -> Method | None:
     return None if method == "auto" else methods._BY_NAME[method]()
 
 
-def _question(near: Any, between: Any) -> Question:
-    if near is not None and between is not None:
-        raise InputError(f"Give near or between, not both: got near={near} and between={between}")
-    return Question(
-        None if near is None else checks.finite("near", near),
-        None if between is None else checks.interval("between", between),
-    )
+def checked_overlap(name: str, value: Any) -> float:
+    """A squared overlap."""
+    if checks.positive(name, value) > 1:
+        raise InputError(f"{name} is a squared overlap, at most 1; got {value}")
+    return max(float(value), 1e-300)
 
 
-def _starts(problem: Problem, question: Question, state: Any, risk: float, seed: int) -> Starts:
-    origin = ""
-    if state is None and problem.reference is not None and question == Question():
-        state, origin = problem.reference, ", the problem's reference state"
-    if state is None or (isinstance(state, str) and state in FAMILIES):
-        return random_starts(state or "random", problem, risk * STARTS_SHARE, np.random.default_rng([seed, 0]))
-    gates, description = given_start(state, problem)
-    return Starts((gates,), DEFAULT_OVERLAP, description + origin)
+def _shots(name: str, value: Any) -> int:
+    if (shots := checks.whole(name, value)) > MAX_SHOTS:
+        raise LimitError(f"{name} may be at most {MAX_SHOTS:.0e}, got {shots}")
+    return shots
 
 
-def _evolution(backend: Backend, problem: Problem) -> Evolution:
-    return Exact() if backend.simulator or problem.num_qubits <= MAX_SYNTHESISED_QUBITS else Trotter()
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, got {value!r}")
+    return value
 
 
-def prepare(
-    problem: Any,
-    *,
-    near: Any = None,
-    between: Any = None,
-    method: Any = "auto",
-    precision: Any = 1e-3,
-    confidence: Any = 0.99,
-    state: Any = None,
-    min_overlap: Any = None,
-    evolution: Any = None,
-    device: Any = None,
-    shots: Any = None,
-    seed: Any = None,
-) -> tuple[Task, Method]:
-    """Check every argument, and fill in the defaults that depend on the others."""
-    question, chosen = _question(near, between), method_of(method)
-    precision, risk = checks.positive("precision", precision), 1 - checks.probability("confidence", confidence)
-    if shots is not None and (shots := checks.whole("shots", shots)) > MAX_SHOTS:
-        raise LimitError(f"shots may be at most {MAX_SHOTS:.0e}, got {shots}")
-    seed = secrets.randbits(32) if seed is None else checks.whole("seed", seed, 0)
-    backend = backend_of((chosen or Method)._device if device is None else device)
-    problem = as_problem(problem)
-    evolution = _evolution(backend, problem) if evolution is None else checked(evolution)
-    starts = _starts(problem, question, state, risk, seed)
-    if min_overlap is not None:
-        if checks.positive("min_overlap", min_overlap) > 1:
-            raise InputError(f"min_overlap is a squared overlap, at most 1; got {min_overlap}")
-        starts = replace(starts, min_overlap=max(float(min_overlap), 1e-300))
-    risk *= 1 - STARTS_SHARE if starts.random else 1
-    task = Task(problem, question, precision, risk, starts, evolution, shots, seed, backend)
-    with naming_reach(task):
-        return task, chosen or auto.choose(task)
+def _keyword(check: Callable[[str, Any], Any] | None = None, default: Any = None, *, same_run: bool = False) -> Any:
+    """A keyword of `solve`. `check(name, value)` returns the clean value; a default of `None` skips it.
+
+    With `same_run`, it may differ when a run is resumed.
+    """
+    return field(default=default, metadata={"check": check, "same_run": same_run})
 
 
-def prepare_run(
-    problem: Any,
-    *,
-    max_seconds: Any = DEFAULT_MAX_SECONDS,
-    max_shots: Any = None,
-    checkpoint: PathLike | None = None,
-    resubmit: Any = False,
-    **keywords: Any,
-) -> tuple[Task, Method, Runner]:
-    """`prepare` for all keywords of `solve`, and the runner. Without a seed, a checkpoint's is taken."""
-    max_seconds = checks.positive("max_seconds", max_seconds)
-    max_shots = None if max_shots is None else checks.whole("max_shots", max_shots)
-    if not isinstance(resubmit, bool):
-        raise InputError(f"resubmit must be True or False, got {resubmit!r}")
-    if resubmit and checkpoint is None:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Request:
+    """The arguments of `solve`, checked. `None` leaves a choice to the plan.
+
+    A member of `Question` or `Task` that has a keyword's name is given its value.
+    """
+
+    problem: Problem
+    device: Backend
+    seed: int = _keyword(partial(checks.whole, least=0))
+    near: float | None = _keyword(checks.finite)
+    between: tuple[float, float] | None = _keyword(checks.interval)
+    method: Method | None = _keyword()
+    precision: float = _keyword(checks.positive, 1e-3)
+    confidence: float = _keyword(checks.probability, 0.99)
+    state: Starts | str | None = _keyword()
+    min_overlap: float | None = _keyword(checked_overlap)
+    evolution: Evolution | None = _keyword(lambda _, value: checked(value))
+    shots: int | None = _keyword(_shots)
+    max_seconds: float = _keyword(checks.positive, DEFAULT_MAX_SECONDS, same_run=True)
+    max_shots: int | None = _keyword(checks.whole, same_run=True)
+    checkpoint: Checkpoint | None = _keyword(same_run=True)
+    resubmit: bool = _keyword(_flag, False, same_run=True)
+
+    def members(self, cls: type) -> dict[str, Any]:
+        """The values of the keywords that the dataclass has as members."""
+        return {member.name: getattr(self, member.name) for member in fields(cls) if member.name in vars(self)}
+
+    @property
+    def question(self) -> Question:
+        """What is asked of the spectrum."""
+        return Question(**self.members(Question))
+
+    def asked(self) -> dict[str, Any]:
+        """The keywords that make this run another than the default one. So a new keyword changes no old run."""
+        deciding = (keyword for keyword in fields(self) if keyword.metadata and not keyword.metadata["same_run"])
+        return {keyword.name: getattr(self, keyword.name) for keyword in deciding if _is_set(self, keyword)}
+
+    def identity(self) -> dict[str, Any]:
+        """What a checkpoint must agree in. It holds nothing that a plan chooses, and no default."""
+        problem, target = self.problem, self.device.target
+        usual = [other.options for other in shipped().values() if other.device == target.device]
+        known = shipped().get(target.name)
+        if known is not None and known.device == target.device:
+            usual = [known.options]
+        options = sorted(item for item in target.options.items() if not any(item in x.items() for x in usual))
+        asked = {name: _described(value) for name, value in self.asked().items()}
+        if self.state is None and self.question.lowest and problem.reference is not None:
+            asked["reference"] = _described(given_start(problem.reference, problem))
+        sector = getattr(problem, "sector", {"electrons": problem.electrons})
+        return {
+            "problem": digest(hamiltonian_of(problem).key, sorted(sector.items())),
+            **asked,
+            "device": [self.device.name, digest(target.device, options)],
+        }
+
+
+def _is_set(owner: Any, member: Any) -> bool:
+    value = getattr(owner, member.name)
+    return value is not member.default and not (isinstance(value, str | int | float) and value == member.default)
+
+
+def _described(value: Any) -> Any:
+    """A keyword's value as JSON that is the same in every process."""
+    if isinstance(value, Starts):
+        return digest(*(Circuit(gates, (), 1).key for gates in value.circuits))
+    if isinstance(value, Method):
+        options = {option.name: getattr(value, option.name) for option in fields(value) if _is_set(value, option)}
+        return {"name": value.name, **_described(options)}
+    if isinstance(value, Mapping):
+        return {str(key): _described(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return digest(value)
+    if isinstance(value, tuple | list):
+        return [_described(item) for item in value]
+    if value is None or isinstance(value, str | int | float | np.generic):
+        return value
+    return re.sub(r" at 0x\w+", "", repr(value))  # a function's address changes from run to run
+
+
+def check_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `solve`, as far as they can be checked without the problem."""
+    known = {keyword.name: keyword for keyword in fields(Request) if keyword.name != "problem"}
+    values = dict(keywords)
+    for name, value in keywords.items():
+        keyword = known[checks.choice("keyword", name, sorted(known))]
+        if keyword.metadata.get("check") and (value is not None or keyword.default is not None):
+            values[name] = keyword.metadata["check"](name, value)
+    if values.get("near") is not None and values.get("between") is not None:
+        raise InputError(f"Give near or between, not both: got near={values['near']} and between={values['between']}")
+    method, device = method_of(values.get("method", "auto")), values.get("device")
+    return values | {"method": method, "device": backend_of((method or Method)._device if device is None else device)}
+
+
+def check(problem: Any, **keywords: Any) -> Request:
+    """The request of `solve(problem, **keywords)`. Without a seed, it takes its checkpoint's or draws one."""
+    values, problem = check_keywords(keywords), as_problem(problem)
+    state, path, resubmit = values.get("state"), values.get("checkpoint"), values.get("resubmit", False)
+    if state is not None and not (isinstance(state, str) and state in choice.NAMES):
+        values["state"] = given_start(state, problem)
+    if resubmit and path is None:
         raise InputError("resubmit needs the checkpoint of the run that stopped")
-    stored = None if checkpoint is None else Checkpoint(checkpoint, resubmit)
-    if stored and keywords.get("seed") is None:
-        keywords["seed"] = stored.seed
-    task, method = prepare(problem, **keywords)
-    if stored:
-        stored.claim(identity(task, method))
-    runner = Runner(task.backend, task.precision, task.seed, max_seconds, max_shots=max_shots, checkpoint=stored)
-    return task, method, runner
-
-
-def check_keywords(keywords: Mapping[str, Any]) -> None:
-    """Refuse keywords of `solve` that would be wrong for any problem. The start needs one, so it is not checked."""
-    known = {*inspect.signature(prepare).parameters, *inspect.signature(prepare_run).parameters}
-    for name in keywords:
-        checks.choice("keyword", name, sorted(known - {"problem", "keywords"}))
-    method_of(keywords.get("method", "auto"))
-    stand_ins: dict[str, Any] = {"state": "0", "method": "qpe", "checkpoint": None, "resubmit": False}
-    prepare_run(np.eye(2), **{**keywords, **stand_ins})
-
-
-def identity(task: Task, method: Method) -> dict[str, Any]:
-    """All that decides a run's circuits and where they go. A target's options enter as a fingerprint alone."""
-    target = task.backend.target
-    starts = (Circuit(gates, task.system, 1).key for gates in task.starts.circuits)
-    return {
-        "problem": task.hamiltonian.key,
-        "question": asdict(task.question),
-        "method": re.sub(r" at 0x\w+", "", repr(method)),  # a function's address changes from run to run
-        "precision": task.precision,
-        "confidence": digest(task.risk),
-        "start": digest(*starts),
-        "min_overlap": task.starts.min_overlap,
-        "evolution": repr(task.evolution),
-        "device": [task.backend.name, digest(target.device, sorted(target.options.items()))],
-        "shots": task.shots,
-        "seed": task.seed,
-    }
-
-
-@contextmanager
-def naming_reach(task: Task) -> Iterator[None]:
-    """Add to a refusal the precision that its limit allows."""
-    try:
-        yield
-    except LimitError as error:
-        if error.excess is None:
-            raise
-        # A register grows by whole bits, so its work halves only when the precision doubles.
-        reach = task.precision * 2.0 ** math.ceil(math.log2(min(error.excess, 1e307)))
-        low, high = task.hamiltonian.bounds
-        advice = "No useful precision is in reach"
-        if reach <= max((high - low) / 16, 1e-9 * abs(high)):
-            digit = 10.0 ** (math.floor(math.log10(reach)) - 1)
-            advice = f"Within this limit, precision={math.ceil(reach / digit * 1.01) * digit:.2g} is in reach"
-        if task.starts.random and str(error).startswith("Simulating"):
-            advice += ". One good start (state=, or --state) needs far less work than random ones"
-        raise LimitError(f"{error}. {advice}") from None
+    values["checkpoint"] = stored = None if path is None else Checkpoint(path, resubmit)
+    if values.get("seed") is None:
+        drawn = stored is None or stored.seed is None
+        values["seed"] = secrets.randbits(32) if drawn else checks.whole("seed", stored.seed, 0)
+    return Request(problem=problem, **values)

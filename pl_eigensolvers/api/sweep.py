@@ -20,11 +20,11 @@ from ..support import checks, machine
 from ..support import progress as bars
 from ..support.errors import InputError
 from ..support.storage import PathLike, check_writable, write_atomically
-from . import request
+from . import format1, request
 from .attempts import attempt, failed
 
 FORMAT = "pl-eigensolvers sweep"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "sweep.json"
 _ONE_AT_A_TIME = threading.Lock()  # PennyLane records gates in one queue for the whole process
 
@@ -38,9 +38,10 @@ def _point(problem: Any, options: dict[str, Any]) -> Result:
 def _manifest(saved: Any) -> dict[str, Any]:
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
         raise ValueError("it is not the checkpoint of a sweep")
-    if saved.get("format_version") != FORMAT_VERSION:
-        raise ValueError(f"it has format_version {saved.get('format_version')!r}; this release reads {FORMAT_VERSION}")
-    return {"seed": checks.whole("seed", saved.get("seed"), 0), "points": list(saved.get("points", ()))}
+    if (version := saved.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+        raise ValueError(f"it has format_version {version!r}; this release reads up to {FORMAT_VERSION}")
+    seed = checks.whole("seed", saved.get("seed"), 0)
+    return {"version": version, "seed": seed, "points": list(saved.get("points", ()))}
 
 
 class _Folder:
@@ -53,6 +54,7 @@ class _Folder:
             raise InputError(f"The checkpoint {str(path)!r} must be a new or empty folder, or that of this sweep")
         if not self.path.exists():
             check_writable(self.path)
+        self.version = self.stored["version"] if self.stored else FORMAT_VERSION
 
     def claim(self, seed: int, points: list[str | None]) -> None:
         """Refuse the folder of another sweep. Points may be added at the end, and invalid ones mended."""
@@ -63,7 +65,7 @@ class _Folder:
                     f"The checkpoint {str(self.path)!r} belongs to a different sweep: point {index} differs"
                 )
         self.path.mkdir(exist_ok=True)
-        manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, "seed": seed}
+        manifest = {"format": FORMAT, "format_version": self.version, "seed": seed}
         write_atomically(self.path / MANIFEST, json.dumps(manifest | {"points": points + known[len(points) :]}))
 
     def file(self, index: int) -> Path:
@@ -74,12 +76,14 @@ def _resume(folder: _Folder, seed: int, jobs: list[tuple[Any, dict[str, Any]]]) 
     points: list[str | None] = []
     for index, (problem, options) in enumerate(jobs):
         try:
-            task, method, _ = request.prepare_run(problem, **options)
+            asked = request.check(problem, **options)
+            points.append(
+                digest(format1.planned(asked)[2] if folder.version == 1 else sorted(asked.identity().items()))
+            )
         except InputError:
             points.append(None)
             continue
-        points.append(digest(request.identity(task, method)))
-        if not task.backend.simulator:  # shots on a target are worth keeping batch by batch
+        if not asked.device.simulator:  # shots on a target are worth keeping batch by batch
             options["checkpoint"] = folder.file(index).with_suffix(".batches")
     folder.claim(seed, points)
     return {index: Result.load(folder.file(index)) for index in range(len(jobs)) if folder.file(index).exists()}

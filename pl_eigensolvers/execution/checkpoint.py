@@ -1,23 +1,45 @@
 """The counts of finished batches on disk, so that a rerun pays only for what is missing.
 
 The file is JSON lines, and is only ever appended to. A line counts once its newline is written, so a crash
-leaves each batch stored whole or not at all.
+leaves each batch stored whole or not at all. The first line says which run this is. The others are
+
+    {"choices": {...}}                               what the run decided since the last such line
+    {"sent": 3}                                      a paid batch is about to leave
+    {"batch": 3, "key": "...", "results": [...]}     its counts
+
+Each line ends with the CRC-32 of all that stands before it. A reader passes over keys and lines that it does not
+know, so more can be said about a batch without a new format. Format 1 has no choices and no checksums.
 """
 
 from __future__ import annotations
 
 import json
 import os
+import re
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..support.errors import InputError
 from ..support.storage import PathLike, check_writable, printable, to_json, write_atomically
+from .choices import Choices
 from .circuits import Counts
 
 FORMAT = "pl-eigensolvers checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SEALED = re.compile(rb'(.*),"checksum":"([0-9a-f]{8})"}\r?\n')
+
+
+def _line(entry: dict[str, Any], version: int) -> str:
+    text = json.dumps(entry, separators=(",", ":"))
+    return f"{text}\n" if version == 1 else f'{text[:-1]},"checksum":"{zlib.crc32(text[:-1].encode()):08x}"}}\n'
+
+
+def _verify(number: int, line: bytes) -> None:
+    sealed = _SEALED.fullmatch(line)
+    if not sealed or zlib.crc32(sealed[1]) != int(sealed[2], 16):
+        raise ValueError(f"line {number} is damaged: it does not match its checksum")
 
 
 def _counts(stored: Any) -> Counts:
@@ -33,6 +55,10 @@ class Checkpoint:
     Args:
         path: The file. It need not exist.
         resubmit: Send a paid batch again although an earlier attempt may have reached the vendor.
+
+    Attributes:
+        version: The format of the file. An old file is continued in its own format.
+        choices: Those of the stored run. New ones are written before the next batch.
     """
 
     def __init__(self, path: PathLike, resubmit: bool = False) -> None:
@@ -40,6 +66,7 @@ class Checkpoint:
             raise InputError(f"checkpoint must be the path of a file, got {path!r}")
         check_writable(path)
         self.path, self.resubmit = Path(path), resubmit
+        self.version, self.choices = FORMAT_VERSION, Choices()
         self._run: dict[str, Any] = {}
         self._finished: dict[int, tuple[str, list[Counts]]] = {}
         self._sent: set[int] = set()
@@ -68,11 +95,13 @@ class Checkpoint:
                 header = json.loads(first)
             except ValueError:
                 header = None
+            if b'"checksum":' in first and FORMAT.encode() in first:
+                _verify(1, first)
             if not isinstance(header, dict) or header.get("format") != FORMAT or not first.endswith(b"\n"):
                 raise ValueError("it is some other file, and was left as it is")
-            if header.get("format_version") != FORMAT_VERSION:
-                found = header.get("format_version")
-                raise ValueError(f"it has format_version {found!r}, and this release reads {FORMAT_VERSION}")
+            if (found := header.get("format_version")) not in range(1, FORMAT_VERSION + 1):
+                raise ValueError(f"it has format_version {found!r}, and this release reads up to {FORMAT_VERSION}")
+            self.version = header["format_version"]
             if not isinstance(header.get("run"), dict):
                 raise ValueError("line 1 is damaged")
             self._run, self._size = header["run"], len(first)
@@ -82,11 +111,15 @@ class Checkpoint:
                     self._size += len(line)
 
     def _read_entry(self, number: int, line: bytes) -> None:
+        if self.version > 1:
+            _verify(number, line)
         try:
             entry = json.loads(line)
-            if "sent" in entry:
+            if "choices" in entry:
+                self.choices.saved(entry["choices"])
+            elif "sent" in entry:
                 self._sent.add(entry["sent"])
-            else:
+            elif "results" in entry or self.version == 1:
                 self._finished[entry["batch"]] = entry["key"], [_counts(stored) for stored in entry["results"]]
         except (ValueError, KeyError, TypeError, OverflowError):
             raise ValueError(f"line {number} is damaged") from None
@@ -94,7 +127,7 @@ class Checkpoint:
     def claim(self, run: dict[str, Any]) -> None:
         """Say which run this is, and refuse the file of another."""
         run = to_json(run)
-        if self._size and (changed := [name for name in run if run[name] != self._run.get(name)]):
+        if self._size and (changed := [name for name in run | self._run if run.get(name) != self._run.get(name)]):
             raise self._refusal(f"it belongs to a different run, with another {', '.join(changed)}")
         self._run = run
 
@@ -128,10 +161,11 @@ class Checkpoint:
 
     def _append(self, entry: dict[str, Any]) -> None:
         if not self._size:
-            header = json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, "run": self._run}) + "\n"
+            header = _line({"format": FORMAT, "format_version": self.version, "run": self._run}, self.version)
             write_atomically(self.path, header)
             self._size = len(header)
-        line = json.dumps(entry, separators=(",", ":")).encode() + b"\n"
+        fresh = self.choices.unsaved() if self.version > 1 else {}
+        line = "".join(_line(part, self.version) for part in [{"choices": fresh}] * bool(fresh) + [entry]).encode()
         try:
             with self.path.open("r+b") as file:
                 file.seek(self._size)
@@ -145,3 +179,4 @@ class Checkpoint:
         except OSError as error:
             raise self._refusal(str(error.strerror)) from error
         self._size += len(line)
+        self.choices.saved(fresh)

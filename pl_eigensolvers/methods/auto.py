@@ -17,3 +17,8 @@ def choose(task: Task) -> Method:
     if backend.mid_circuit and (backend.ideal or isinstance(task.evolution, Exact) or not can_resolve(task)):
         return Iterative()
     return QMEGS() if can_resolve(task) else QPE()
+
+
+def shallow(task: Task) -> list[Method]:
+    """The methods to try where a run is too large for its target."""
+    return [Iterative(), QMEGS()] if task.backend.mid_circuit else [QMEGS()]

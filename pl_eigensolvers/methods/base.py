@@ -7,21 +7,25 @@ counts that its runner returns.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from ..execution.choices import Choices
 from ..execution.circuits import Circuit
 from ..execution.runner import Runner
 from ..execution.targets.backend import Backend
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.problem import Problem, hamiltonian_of
-from ..starts.choice import Starts
+from ..starts.base import Starts
+from ..starts.random import all_basis_states, basis_is_cheaper
 from ..support.errors import LimitError
 from ..templates.evolutions import Evolution
 from ..templates.heralded import StateCircuit
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,11 @@ class Question:
 
     near: float | None = None
     between: tuple[float, float] | None = None
+
+    @property
+    def lowest(self) -> bool:
+        """Whether it asks for the bottom of the spectrum."""
+        return self.near is None and self.between is None
 
     def admits(self, level: Level) -> bool:
         """Whether the level belongs in the result: for an interval, whether its error bar reaches inside."""
@@ -78,6 +87,31 @@ class Task:
     shots: int | None
     seed: int
     backend: Backend
+    _choices: Choices | None = field(default=None, init=False, repr=False, compare=False)
+    _scope: str = field(default="", init=False, repr=False, compare=False)
+
+    def chosen(self, name: str, rule: Callable[[], T]) -> T:
+        """What `rule` gives, unless this run or the one that it resumes has made the choice of that name before.
+
+        Whatever decides a circuit, its shots or what runs next, by a rule that may be tuned, goes through here.
+        A copy by `dataclasses.replace` is a task that will not run: it always asks the rule.
+        """
+        return rule() if self._choices is None else self._choices.take(self._scope + name, rule, self)
+
+    def recorded(self, choices: Choices | None, scope: str = "") -> Task:
+        """The task with its choices kept there."""
+        task = replace(self)
+        vars(task).update(_choices=choices, _scope=scope)
+        return task
+
+    def part(self, name: str, **changes: Any) -> Task:
+        """A changed task within the same run. Its choices are kept apart, under `name`."""
+        return replace(self, **changes).recorded(self._choices, f"{self._scope}{name}/")
+
+    def fewest_starts(self) -> Starts:
+        """The starts, or all basis states where those are fewer."""
+        exhaustive = self.chosen("all basis states", lambda: basis_is_cheaper(self.starts, self.problem))
+        return all_basis_states(self.problem) if exhaustive else self.starts
 
     @property
     def hamiltonian(self) -> Hamiltonian:
@@ -135,7 +169,10 @@ class Method(ABC):
     name: ClassVar[str]
     _device: ClassVar[str] = "eigen.lightning"
     _adaptive: ClassVar[bool] = False
-    """Whether later circuits depend on earlier counts, so that `_plan` is only a bound."""
+
+    def _adapts(self, task: Task) -> bool:
+        """Whether later circuits depend on earlier counts, so that `_plan` is only a bound."""
+        return self._adaptive
 
     @abstractmethod
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:

@@ -7,6 +7,7 @@ import pennylane as qml
 import pytest
 
 import pl_eigensolvers as ple
+from pl_eigensolvers.execution.checkpoint import Checkpoint, _line
 from pl_eigensolvers.simulators.lightning import EigenLightning
 
 H = 0.6 * qml.X(0) + 0.8 * qml.Z(0)
@@ -45,7 +46,7 @@ def test_a_rerun_pays_only_for_what_is_missing(path, target, traffic):
     for _ in range(2):
         assert ple.solve(H, checkpoint=path, **keywords | {"seed": None})._saved() == whole._saved()
         assert len(traffic.tapes) == whole.cost.circuits
-    assert json.loads(path.read_text().partition("\n")[0])["format_version"] == 1
+    assert json.loads(path.read_text().partition("\n")[0])["format_version"] == 2
 
 
 @pytest.mark.slow
@@ -83,8 +84,8 @@ def test_a_paid_batch_in_flight_is_not_sent_again_on_a_guess(path, target, traff
         ({"problem": 2 * H}, "problem"),
         ({"precision": 0.02}, "precision"),
         ({"seed": 2}, "seed"),
-        ({"state": "0"}, "start"),
-        ({"near": 1.0}, "question"),
+        ({"state": "0"}, "state"),
+        ({"near": 1.0}, "near"),
         ({"method": "qpe"}, "method"),
         ({"device": "lightning.qubit"}, "device"),
     ],
@@ -97,18 +98,43 @@ def test_a_different_run_is_refused(change, named, path):
     assert path.read_bytes() == before
 
 
+def resealed(text):
+    entries = (json.loads(line) for line in text.splitlines())
+    return "".join(_line({key: x[key] for key in x if key != "checksum"}, 2) for x in entries)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 2', "format_version 2"),
-        ('{"format"', "my notes", "some other file"),
-        ('"counts":[', '"counts":[-', "line 2 is damaged"),
+        ('"format_version":2', '"format_version":3', "format_version 3"),
+        ('"format":"pl', '"format":"my', "some other file"),
+        ('"counts":[', '"counts":[-', "line 3 is damaged"),
         ('"key":"', '"key":"x', "batch 0 holds other circuits"),
+        ('"kind":"clock"', '"kind":"os.system"', "'clock' is from a later release"),
     ],
 )
 def test_a_file_that_cannot_be_trusted_is_left_alone(old, new, cause, path):
     ple.solve(H, checkpoint=path, **RUN)
-    path.write_text(text := path.read_text().replace(old, new))
+    path.write_text(text := resealed(path.read_text().replace(old, new)))
     with pytest.raises(ple.InputError, match=cause):
         ple.solve(H, checkpoint=path, **RUN)
     assert path.read_text() == text
+
+
+def test_every_changed_digit_is_refused_with_its_line(path):
+    ple.solve(H, checkpoint=path, state="1", precision=0.1, min_overlap=0.5, seed=1)
+    text = path.read_text()
+    places = [k for k, character in enumerate(text) if character.isdigit()]
+    assert text.count("\n") == 3 and len(places) > 100
+    for k in places:
+        path.write_text(text[:k] + str((int(text[k]) + 9) % 10) + text[k + 1 :])
+        with pytest.raises(ple.InputError, match=f"line {1 + text[:k].count(chr(10))} is damaged"):
+            Checkpoint(path)
+
+
+def test_more_may_be_said_about_a_batch(path, monkeypatch):
+    whole = ple.solve(H, checkpoint=path, **RUN)
+    text = path.read_text().replace('"batch":0', '"batch":0,"machine":"a"') + '{"taken":0,"job":"b"}\n'
+    path.write_text(resealed(text), newline="\r\n")
+    monkeypatch.setattr(EigenLightning, "execute", None)
+    assert ple.solve(H, checkpoint=path, **RUN).energy == whole.energy

@@ -11,7 +11,7 @@ import numpy as np
 from ...execution.circuits import Circuit
 from ...execution.expectation import LEAST_SHOTS, Estimate, allocate_shots, estimate, measurement_groups
 from ...execution.runner import Runner
-from ...starts.choice import Gates
+from ...starts.base import Gates
 from ...templates.evolution.hadamard_test import HadamardTest
 from ...templates.evolutions import Trotter, energy_error, with_steps
 from .shift_search import MAX_SHOTS, most_expected, success_circuits, successes, too_rare

@@ -11,7 +11,8 @@ from scipy import special
 
 from ...execution.circuits import Circuit
 from ...execution.runner import Runner
-from ...starts.choice import Starts, exhaustive_if_cheaper
+from ...starts.base import Starts
+from ...starts.random import first_few
 from ...support import checks
 from ...support.errors import InputError, LimitError
 from ...templates.evolution.hadamard_test import HadamardTest
@@ -282,12 +283,11 @@ def _few(task: Task) -> Starts:
     """Every start multiplies thousands of circuits, so of random starts only a few are kept."""
     starts, dimension = task.starts, task.problem.dimension
     if dimension <= EXHAUSTIVE_DIMENSION:
-        starts = exhaustive_if_cheaper(starts, task.problem)
+        starts = task.fewest_starts()
     if starts.family not in ("random", "random-haar"):
         return starts
-    description = f"{RANDOM_STARTS} {starts.description.partition(' ')[2]}"
-    overlap = min(starts.min_overlap, 1 / (64 * dimension))
-    return replace(starts, circuits=starts.circuits[:RANDOM_STARTS], min_overlap=overlap, description=description)
+    few = RANDOM_STARTS, min(starts.min_overlap, 1 / (64 * dimension))
+    return first_few(starts, *task.chosen("few starts", lambda: few))
 
 
 def _shortfall(setup: _Setup, level: Moments) -> float:

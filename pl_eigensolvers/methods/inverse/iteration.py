@@ -12,7 +12,7 @@ import pennylane as qml
 from ...execution.circuits import Circuit
 from ...execution.expectation import Estimate
 from ...execution.runner import Runner
-from ...starts.choice import Gates, Starts, exhaustive_if_cheaper
+from ...starts.base import Gates, Starts
 from ...support import checks
 from ...support.errors import InputError, LimitError
 from ...templates.evolutions import Exact
@@ -143,7 +143,7 @@ class Inverse(Method):
 
     def _setup(self, task: Task) -> _Setup:
         require_one_level(self.name, task)
-        stepper, starts = self._stepper(task), exhaustive_if_cheaper(task.starts, task.problem)
+        stepper, starts = self._stepper(task), task.fewest_starts()
         near, response = task.question.near, stepper.response
         search = None if self.steps is not None and near is not None else ShiftSearch(stepper, starts)
         count = self.steps or (search.count if search else 1)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...execution.circuits import Circuit
 from ...execution.runner import Runner
-from ...starts.choice import Gates, Starts
+from ...starts.base import Gates, Starts
 from ...support.errors import InputError, LimitError
 from .steps import Stepper
 

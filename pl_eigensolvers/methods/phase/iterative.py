@@ -20,7 +20,7 @@ from ...templates.evolutions import energy_error, with_steps
 from ...templates.heralded import StateCircuit
 from ...templates.phase.iterative import IterativePhaseEstimation
 from ...templates.phase.tapers import Flat
-from ..base import Findings, Level, Method, Question, Task
+from ..base import Findings, Level, Method, Task
 from ..signal.frequency_fit import Tones
 from ..signal.qmegs import NOISY_SHOTS, QMEGS, doubts_of, levels_of
 from ..signal.sampling import Clock, Sampling
@@ -48,7 +48,6 @@ class Iterative(Method):
     """
 
     name: ClassVar[str] = "iterative"
-    _adaptive: ClassVar[bool] = True
     mid_circuit: bool | None = None
 
     def __post_init__(self) -> None:
@@ -61,7 +60,6 @@ class Iterative(Method):
         return task.backend.mid_circuit if self.mid_circuit is None else self.mid_circuit
 
     def _adapts(self, task: Task) -> bool:
-        """`_adaptive` for this task."""
         return not self._collapses(task) and _expects_one_level(task)
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
@@ -99,9 +97,11 @@ def _register(task: Task) -> Register:
 
 def _collapsing_circuits(task: Task) -> tuple[Register, list[Circuit], int]:
     """The register, the circuits, and the shots that each needs. Half the risk is a miss, half a false level."""
-    register, starts, chance = _register(task), task.starts.circuits, WINDOW * kept_weight(task)
+    register = task.chosen("register", lambda: _register(task))
+    starts, chance = task.starts.circuits, WINDOW * kept_weight(task)
     # Each shot is in three windows, so at most 12/chance windows can have a quarter of that chance each.
-    needed = math.ceil(math.log(24 / (task.risk * chance)) / (EXPONENT * chance * len(starts)))
+    exponent = math.log(24 / (task.risk * chance))
+    needed = task.chosen("shots", lambda: math.ceil(exponent / (EXPONENT * chance * len(starts))))
     bounds, evolution = register.bounds, register.evolution
     estimation = IterativePhaseEstimation(task.hamiltonian, register.wires, bounds=bounds, evolution=evolution)
     shots = task.shots or needed
@@ -110,10 +110,11 @@ def _collapsing_circuits(task: Task) -> tuple[Register, list[Circuit], int]:
 
 def _run_collapsing(task: Task, runner: Runner) -> Findings:
     register, circuits, needed = _collapsing_circuits(task)
+    least = task.chosen("threshold", lambda: THRESHOLD * WINDOW * kept_weight(task))
     runs = runner.run(circuits)
     counts = Counts.merged(runs)
     windows = Counts.of(np.concatenate([counts.outcomes + k for k in (-1, 0, 1)]), np.tile(counts.counts, 3))
-    trusted = windows.counts >= max(THRESHOLD * WINDOW * kept_weight(task) * counts.shots, min(4, counts.shots / 2))
+    trusted = windows.counts >= max(least * counts.shots, min(4, counts.shots / 2))
 
     levels = []
     for cluster in register.clusters(Counts(windows.outcomes[trusted], windows.counts[trusted])):
@@ -136,38 +137,39 @@ def _run_collapsing(task: Task, runner: Runner) -> Findings:
 
 
 def _expects_one_level(task: Task) -> bool:
-    return not task.starts.random and task.question == Question()
+    return not task.starts.random and task.question.lowest
 
 
 def _separate_bits(task: Task) -> Sampling:
     """One time for each bit, and after them the random times that check the bits."""
-    clock = Clock.of(task)
-    checks = clock.random_ticks(task.rng().spawn(2)[1], CHECK_TIMES)
+    clock = task.chosen("clock of the bits", lambda: Clock.of(task))
+    checks = task.chosen("checks", lambda: clock.random_ticks(task.rng().spawn(2)[1], CHECK_TIMES))
     ticks = np.concatenate([1 << np.arange(clock.longest.bit_length()), checks])
     most = 1e15 if task.backend.ideal else NOISY_SHOTS
     needed = max(100, math.ceil(min(2 / max(task.starts.min_overlap, 1e-12) ** 2, most)))
-    return Sampling.at(clock, ticks, task.starts.circuits, task.shots or needed)
+    return Sampling.at(clock, ticks, task.starts.circuits, task.shots or task.chosen("shots of a bit", lambda: needed))
 
 
 def _run_separate(task: Task, runner: Runner) -> Findings | None:
     """Kitaev's bits, most significant first. `None` if one level does not explain the signal."""
-    sampling = _separate_bits(task)
+    sampling, leftover = _separate_bits(task), task.chosen("leftover", lambda: NOISY_LEFTOVER)
     clock, ticks, signal = sampling.clock, sampling.ticks, sampling.signal(runner.run(sampling.circuits()))
+    bits = clock.longest.bit_length()
     phase = 0.0  # of one tick
-    for power, value in zip(ticks[:-CHECK_TIMES].tolist(), signal, strict=False):
+    for power, value in zip(ticks[:bits].tolist(), signal, strict=False):
         phase -= math.remainder(np.angle(value) + power * phase, math.tau) / power
     tones = Tones.none(ticks * clock.tick, signal, not task.backend.ideal)
     tones = tones.adding(np.array([phase / clock.tick]), np.abs(signal[:1]))
 
     # At random times, other levels leave a mean square of Σ weight², above that of the shot noise.
     shot_noise = (2 - np.mean(np.abs(signal) ** 2)) / sampling.shots
-    misfit = np.mean(np.abs(tones.residual[-CHECK_TIMES:]) ** 2)
-    weight = tones.weights[0] * math.sqrt(np.mean(tones.envelope[-CHECK_TIMES:] ** 2))
+    misfit = np.mean(np.abs(tones.residual[bits:]) ** 2)
+    weight = tones.weights[0] * math.sqrt(np.mean(tones.envelope[bits:] ** 2))
     unseen = math.sqrt(max(0.0, misfit - shot_noise) + shot_noise / 2)
-    allowed = min(task.starts.min_overlap, weight / 4) if task.backend.ideal else NOISY_LEFTOVER * weight
+    allowed = min(task.starts.min_overlap, weight / 4) if task.backend.ideal else leftover * weight
     if unseen > allowed:
         return None
     details = {"signal": {"times": tones.times, "values": signal * np.exp(-1j * clock.shift * tones.times)}}
-    parameters = {"mid_circuit": False, "bits": len(ticks) - CHECK_TIMES, **clock.parameters, "shots": sampling.shots}
+    parameters = {"mid_circuit": False, "bits": bits, **clock.parameters, "shots": sampling.shots}
     doubts = doubts_of(clock, unseen if task.backend.ideal else unseen / weight, task.starts.min_overlap)
     return Findings(levels_of(clock, tones), parameters, details, doubts)

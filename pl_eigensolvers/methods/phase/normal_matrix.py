@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -39,12 +40,13 @@ class Paired(QPE):
     def _registers(self, task: Task) -> tuple[list[Register], list[Circuit]]:
         shots = self._shots(task)[0]
         leakage = task.risk / (4 * shots * len(task.starts.circuits))
-        parts = [
-            replace(task, problem=p, precision=task.precision / math.sqrt(2)) for p in (task.problem, self.imaginary)
-        ]
-        real, imaginary = (
-            Register.sized(p, leakage, bits=self.phase_bits, taper=self._taper, share=1 / 3) for p in parts
-        )
+
+        def register(name: str, problem: Problem) -> Register:
+            part = task.part(name, problem=problem, precision=task.precision / math.sqrt(2))
+            sized = partial(Register.sized, part, leakage, bits=self.phase_bits, taper=self._taper, share=1 / 3)
+            return part.chosen("register", sized)
+
+        real, imaginary = register("real", task.problem), register("imaginary", self.imaginary)
         if (bits := real.bits + imaginary.bits) > MAX_PAIRED_BITS:
             raise LimitError(
                 f"The two registers need {bits} phase bits, and the limit is {MAX_PAIRED_BITS}",

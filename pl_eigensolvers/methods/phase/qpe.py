@@ -17,6 +17,12 @@ from .register import Register, kept_weight
 NAMED_TAPERS = {"kaiser": None, "sine": Sine(), "flat": Flat()}
 
 
+def _needed_shots(task: Task) -> int:
+    # At most 1/min_overlap levels have that weight, and each escapes a shot with probability 1 − weight.
+    exponent = math.log(2 / task.risk) - math.log(task.starts.min_overlap)
+    return math.ceil(exponent / (kept_weight(task) * len(task.starts.circuits)))
+
+
 @dataclass(frozen=True, kw_only=True)
 class QPE(Method):
     """Repeated phase estimation. One run sees every level that the start reaches.
@@ -42,9 +48,7 @@ class QPE(Method):
 
     def _shots(self, task: Task) -> tuple[int, int]:
         """The shots of each start, and how many it needs to spend only half the risk on a missed level."""
-        # At most 1/min_overlap levels have that weight, and each escapes a shot with probability 1 − weight.
-        exponent = math.log(2 / task.risk) - math.log(task.starts.min_overlap)
-        needed = math.ceil(exponent / (kept_weight(task) * len(task.starts.circuits)))
+        needed = task.chosen("shots", lambda: _needed_shots(task))
         return task.shots or needed, needed
 
     def _shot_doubts(self, task: Task) -> list[str]:
@@ -54,7 +58,8 @@ class QPE(Method):
     def _choose(self, task: Task) -> tuple[Register, list[Circuit]]:
         """The other half of the risk is a shot that strays from its eigenvalue."""
         starts, shots = task.starts.circuits, self._shots(task)[0]
-        register = Register.sized(task, task.risk / 2 / shots / len(starts), bits=self.phase_bits, taper=self._taper)
+        leakage, bits = task.risk / 2 / shots / len(starts), self.phase_bits
+        register = task.chosen("register", lambda: Register.sized(task, leakage, bits=bits, taper=self._taper))
         estimation = register.estimation()
         return register, [Circuit((*start, estimation), register.wires, shots) for start in starts]
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ...execution.choices import storable
 from ...execution.circuits import Counts
 from ...support.errors import LimitError
 from ...templates.evolutions import Evolution, Trotter, energy_error, with_steps
@@ -60,6 +61,7 @@ class Cluster:
     shots: int
 
 
+@storable("register")
 @dataclass(frozen=True)
 class Register:
     """A phase register that is sized for a task.

@@ -15,9 +15,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
+from ...execution.choices import storable
 from ...execution.circuits import Circuit, Counts
 from ...execution.runner import Runner
-from ...starts.choice import exhaustive_if_cheaper
 from ...support import checks
 from ...support.errors import LimitError
 from ...templates.heralded import StateCircuit
@@ -61,7 +61,7 @@ class Search(Method):
         design = _Design(self, task)
         # This window needs the most gates to mark, and the last probe the most iterations.
         window, effort = (1, (1 << design.register.bits) - 2), design.effort(design.max_probes)
-        weighing = replace(effort, shots=WEIGHING_SHOTS)
+        weighing = replace(effort, shots=design.weighing.shots)
         probes = (design.max_probes + design.widenings + 1) * len(design.starts)  # all starts have equal CNOTs
         weighings = design.max_reported * len(design.rungs)
         return [(design.circuit(0, window, effort), probes), (design.circuit(0, window, weighing), weighings)]
@@ -94,6 +94,7 @@ class Search(Method):
         return Findings(levels, design.register.parameters | chosen, details, doubts, starts=design.task.starts)
 
 
+@storable("effort")
 @dataclass(frozen=True)
 class _Effort:
     iterations: int
@@ -106,25 +107,34 @@ class _Design:
     """The parameters of a search. Half the risk is a wrong verdict of "empty", half a stray read-out."""
 
     def __init__(self, options: Search, task: Task) -> None:
-        self.options, self.task = options, replace(task, starts=exhaustive_if_cheaper(task.starts, task.problem))
-        self.starts, self.weight = range(len(self.task.starts.circuits)), 0.999 * kept_weight(self.task)
-        # Each level found in a window is a weighted draw from it, so the window's weight soon runs out.
-        self.max_reported, self.max_probes = 4, 24 + 3 * math.ceil(-math.log2(self.weight))
-        if task.question.between is not None:
-            self.max_reported = min(1 << task.problem.num_qubits, MAX_LEVELS)
-            self.max_probes = 2 * self.max_reported + 1
-        self.widenings = 21 if task.question.near is not None else 0
+        self.options, self.task = options, task.part("search", starts=task.fewest_starts())
+        task, self.starts = self.task, range(len(self.task.starts.circuits))
+        self.weight = task.chosen("weight", lambda: 0.999 * kept_weight(task))
+        self.max_reported, self.max_probes, self.widenings = task.chosen("limits", self._limits)
+        self.weighing = task.chosen("weighing", lambda: _Effort(0, WEIGHING_DELTA, WEIGHING_SHOTS))
         hardest = self.effort(self.max_probes)
-        self.rungs = sorted({hardest.iterations // 3**k for k in range(hardest.iterations.bit_length() + 1)})
+        rungs = {hardest.iterations // 3**k for k in range(hardest.iterations.bit_length() + 1)}
+        self.rungs = task.chosen("rungs", lambda: tuple(sorted(rungs)))
         shots = (self.max_probes + self.widenings + 1) * len(self.starts) * hardest.shots
         # A search scales the probability of any outcome by at most (2·iterations + 1)².
-        leakage = task.risk / 2 / shots / (2.0 * hardest.iterations + 1) ** 2
-        self.register = Register.sized(self.task, leakage, bits=options.phase_bits, share=1 / 3)
+        leakage, bits = task.risk / 2 / shots / (2.0 * hardest.iterations + 1) ** 2, options.phase_bits
+        self.register = task.chosen("register", lambda: Register.sized(task, leakage, bits=bits, share=1 / 3))
         self.fence = math.floor(2 * self.register.reach)
         self._readout = self.register.estimation()
 
+    def _limits(self) -> tuple[int, int, int]:
+        """The most levels to report, windows to probe, and times to widen the first."""
+        if self.task.question.between is not None:
+            reported = min(1 << self.task.problem.num_qubits, MAX_LEVELS)
+            return reported, 2 * reported + 1, 0
+        # Each level found in a window is a weighted draw from it, so the window's weight soon runs out.
+        return 4, 24 + 3 * math.ceil(-math.log2(self.weight)), 0 if self.task.question.near is None else 21
+
     def effort(self, probe: int) -> _Effort:
         """What the probe of this number needs. The risks of all probes add up to half the task's."""
+        return self.task.chosen(f"effort {probe}", lambda: self._effort(probe))
+
+    def _effort(self, probe: int) -> _Effort:
         options, risk = self.options, self.task.risk / (2 * probe * (probe + 1))
         delta = options.delta or risk ** (1 / (self.task.shots or 1))
         shots = max(1, math.ceil(math.log(risk) / math.log(delta) - 1e-9))
@@ -194,7 +204,7 @@ class _Hunt:
     def scout(self) -> None:
         """One plain estimation from each start gives first levels cheaply, and shows a simulator the whole load."""
         everything = 0, (1 << self.design.register.bits) - 1
-        self._search([self.design.starts], everything, _Effort(0, WEIGHING_DELTA, 1))
+        self._search([self.design.starts], everything, replace(self.design.weighing, shots=1))
 
     def widen(self, energy: float) -> None:
         """Widen a window round `energy` until it holds a level. One start will do: `probe` checks afterwards."""
@@ -256,18 +266,16 @@ class _Hunt:
         weights = np.geomspace(design.weight / 30, 1, 600)
         likelihood = np.zeros(len(weights))
         for iterations in design.rungs:
-            effort = _Effort(iterations, WEIGHING_DELTA, WEIGHING_SHOTS)
+            effort = replace(design.weighing, iterations=iterations)
             hits = self._run([start], window, effort)[0].within(*window)
-            chance = schedules.success(weights, iterations, WEIGHING_DELTA).clip(1e-12, 1 - 1e-12)
-            likelihood += special.xlogy(hits, chance) + special.xlogy(WEIGHING_SHOTS - hits, 1 - chance)
-            if hits >= WEIGHING_SHOTS - 1:
+            chance = schedules.success(weights, iterations, effort.delta).clip(1e-12, 1 - 1e-12)
+            likelihood += special.xlogy(hits, chance) + special.xlogy(effort.shots - hits, 1 - chance)
+            if hits >= effort.shots - 1:
                 break
         operations, outcomes = design.circuit(start, window, effort).operations, range(window[0], window[1] + 1)
         circuit = StateCircuit(operations, design.task.system, register.wires, outcomes, outcome)
         error = register.halo + design.fence * register.spacing
-        return Level(
-            register.energy(outcome), error, float(weights[likelihood.argmax()]), circuit
-        ), hits / WEIGHING_SHOTS
+        return Level(register.energy(outcome), error, float(weights[likelihood.argmax()]), circuit), hits / effort.shots
 
 
 def cheaper_of(task: Task) -> Method:

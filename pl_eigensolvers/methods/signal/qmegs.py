@@ -9,7 +9,7 @@ a weak one.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,7 +17,8 @@ from scipy import fft, special
 
 from ...execution.circuits import Circuit
 from ...execution.runner import Runner
-from ...starts.choice import Starts
+from ...starts.base import Starts
+from ...starts.random import first_few
 from ...support import checks
 from ...support.errors import InputError, LimitError
 from ..base import Findings, Level, Method, Task
@@ -51,8 +52,7 @@ def _starts(task: Task) -> Starts:
     count, overlap = 4 if dimension <= 16 else 2, starts.min_overlap
     if overlap == 1 / (4 * dimension):  # the mean of `count` random overlaps follows a gamma distribution
         overlap = float(special.gammaincinv(count, task.risk / 4)) / (count * dimension)
-    description = f"{count} {starts.description.partition(' ')[2]}"
-    return replace(starts, circuits=starts.circuits[:count], min_overlap=overlap, description=description)
+    return first_few(starts, *task.chosen("few starts", lambda: (count, overlap)))
 
 
 def significance(clock: Clock) -> float:
@@ -155,15 +155,17 @@ class QMEGS(Method):
             checks.positive("max_time", self.max_time)
 
     def _choose(self, task: Task) -> tuple[Sampling, Starts]:
-        clock, starts, ideal = Clock.of(task, self.max_time), _starts(task), task.backend.ideal
+        clock = task.chosen("clock", lambda: Clock.of(task, self.max_time))
+        starts, ideal = _starts(task), task.backend.ideal
         if clock.longest > 1 << 52:
             raise LimitError(f"max_time={self.max_time:g} is too long for phases in double precision")
         levels = task.problem.dimension if starts.random else min(task.problem.dimension, 64 if ideal else 4)
         # K equal levels stand √(2·times/K) standard deviations above each other's sampling noise.
         times = self.times or 40 + 12 * levels
         needed = ((significance(clock) + 2) / max(starts.min_overlap, 1e-12)) ** 2 / (times * len(starts.circuits))
-        shots = task.shots or max(100, math.ceil(min(needed, 1e15 if ideal else NOISY_SHOTS)))
-        return Sampling.at(clock, clock.random_ticks(task.rng(), times), starts.circuits, shots), starts
+        needed = task.chosen("shots", lambda: max(100, math.ceil(min(needed, 1e15 if ideal else NOISY_SHOTS))))
+        ticks = task.chosen("ticks", lambda: clock.random_ticks(task.rng(), times))
+        return Sampling.at(clock, ticks, starts.circuits, task.shots or needed), starts
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         return [(circuit, 1) for circuit in self._choose(task)[0].circuits()]

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...execution.choices import storable
 from ...execution.circuits import Circuit, Counts
-from ...starts.choice import Gates
+from ...starts.base import Gates
 from ...templates.counting import GateCounter
 from ...templates.evolution.hadamard_test import HadamardTest
 from ...templates.evolutions import Evolution, Trotter, energy_error, with_steps
@@ -39,6 +40,7 @@ def _affordable_steps(task: Task, evolution: Trotter) -> int | None:
     return steps if steps >= FEWEST_STEPS else None
 
 
+@storable("clock")
 @dataclass(frozen=True)
 class Clock:
     """The times at which a task's signal is read.

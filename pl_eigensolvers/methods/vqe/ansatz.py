@@ -20,8 +20,6 @@ from ...support.errors import InputError
 from ...templates.held_circuit import as_gates
 from ..base import Task
 
-REFERENCE = "reference state"
-
 ROTATIONS = ("RX", "RY", "RZ", "PhaseShift", "IsingXX", "IsingYY", "IsingZZ", "MultiRZ", "ControlledPhaseShift")
 FOUR_SHIFTS = ("SingleExcitation", "DoubleExcitation", "CRX", "CRY", "CRZ")
 FIXED = ("PauliX", "PauliY", "PauliZ", "Hadamard", "S", "T", "CNOT", "CZ", "SWAP", "Toffoli")
@@ -136,7 +134,7 @@ def users(task: Task, function: Callable[..., Any], initial: np.ndarray) -> Ansa
         return qml.math.stack([gate.data[0] for gate in circuit(parameters) if any(map(is_live, gate.data))])
 
     # A start that the ansatz prepares itself would be prepared twice if the reference state came first.
-    start = () if task.starts.random or task.starts.description.endswith(REFERENCE) else _start(task)
+    start = _start(task) if task.starts.given else ()
     first = circuit(qml.numpy.array(initial.ravel()))
     name = getattr(function, "__name__", "custom")
     return _ansatz(name, start, first, initial=lambda _: initial.ravel(), angles=make_vjp(angles))

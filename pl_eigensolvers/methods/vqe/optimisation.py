@@ -24,7 +24,7 @@ from ...support import checks, progress
 from ...support.errors import InputError
 from ...support.machine import gate_seconds, require_memory, require_time
 from ...templates.heralded import StateCircuit
-from ..base import Findings, Level, Method, Question, Task
+from ..base import Findings, Level, Method, Task
 from . import ansatz as circuits
 
 OPTIMIZERS = ("L-BFGS-B", "BFGS", "CG", "SLSQP")
@@ -77,7 +77,7 @@ class VQE(Method):
         return (circuits.layered if task.problem.electrons is None else circuits.excitations)(task, self.layers)
 
     def _most_levels(self, task: Task) -> int:
-        return 1 if task.question == Question() else min(self.max_levels, task.problem.dimension)
+        return 1 if task.question.lowest else min(self.max_levels, task.problem.dimension)
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         ansatz = self._circuit(task)

@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.api import request
+from pl_eigensolvers.api.plan import plan_of
+from pl_eigensolvers.api.request import check
 from pl_eigensolvers.execution.circuits import Circuit
 from pl_eigensolvers.execution.compiling.compiler import compiled
 from pl_eigensolvers.execution.runner import Runner
@@ -52,7 +53,8 @@ def no_network(monkeypatch):
 def circuit_of(name, evolution, place):
     """One of a method's planned circuits, for a target with no mid-circuit measurement."""
     keywords = {"state": [0.8, 0.1j, -0.5, 0.3], "precision": 0.3, "min_overlap": 0.3, "near": -1.3, "seed": 1}
-    task, method = request.prepare(TINY, method=SMALL[name], device="braket-local", evolution=evolution, **keywords)
+    planned = plan_of(check(TINY, method=SMALL[name], device="braket-local", evolution=evolution, **keywords))
+    task, method = planned.task, planned.method
     circuit = method._plan(task)[place][0]
     return Circuit(circuit.operations, circuit.measured, SHOTS)
 

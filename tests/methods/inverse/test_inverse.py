@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.api import request
+from pl_eigensolvers.api.plan import plan_of
+from pl_eigensolvers.api.request import check
 from pl_eigensolvers.execution.runner import Runner
 from pl_eigensolvers.methods import HybridInverse, Inverse
 from pl_eigensolvers.methods.inverse.time_series import Kernel, Signal
@@ -175,7 +176,7 @@ def test_the_damped_sum_settles_at_the_ideal_inverse():
     ],
 )
 def test_the_plan_bounds_the_cost(method, keywords):
-    task, _ = request.prepare(H2, method=method, seed=12, **keywords)
+    task = plan_of(check(H2, method=method, seed=12, **keywords)).task
     bound = asdict(Runner(task.backend, task.precision, 0, 1).price(method._plan(task)))
     for name, spent in asdict(ple.solve(H2, method=method, seed=12, **keywords).cost).items():
         assert name == "evolution" or spent <= bound[name], name

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.api import request
+from pl_eigensolvers.api.plan import plan_of
+from pl_eigensolvers.api.request import check
 from pl_eigensolvers.execution.runner import Runner
 from pl_eigensolvers.methods.resonance import stages
 from tests.reference import (
@@ -97,9 +98,9 @@ def test_a_level_of_least_overlap_beside_a_strong_one(seed, overlap, gap, questi
 def test_the_line_shape_keeps_to_its_bounds(seed, evolution, overlap):
     rng = np.random.default_rng(seed)
     (operator, matrix), start = random_operator(rng, 2), random_vector(rng, 4)
-    task, _ = request.prepare(operator, state=start, min_overlap=overlap, precision=0.1, evolution=evolution)
-    (energies, weights), stages = spectrum(matrix, start), stages.design(task, None, None, None).probes
-    for stage in (stages[0], stages[-1]):
+    task = plan_of(check(operator, state=start, min_overlap=overlap, precision=0.1, evolution=evolution)).task
+    (energies, weights), probes = spectrum(matrix, start), stages.design(task, None, None, None).probes
+    for stage in (probes[0], probes[-1]):
         for energy in rng.choice(energies, 4) + stage.spacing * rng.uniform(-2, 2, 4):
             circuit = stage.circuit(energy, 0)
             decay = run("eigen.lightning", circuit.operations, [qml.probs(circuit.measured)])[1]
@@ -258,7 +259,8 @@ def test_an_energy_that_is_slightly_wrong_stays_within_the_error(offset, weight)
 )
 def test_the_plan_bounds_the_cost(options):
     options = {"method": "resonance", "state": "010101", "seed": 1} | options
-    task, method = request.prepare(RING, **options)
+    planned = plan_of(check(RING, **options))
+    task, method = planned.task, planned.method
     bound, cost = Runner(task.backend, task.precision, 1, 60).price(method._plan(task)), ple.solve(RING, **options).cost
     for name in ("circuits", "shots", "max_two_qubit_gates", "total_two_qubit_gates", "total_evolution_time"):
         assert 0 < getattr(cost, name) <= getattr(bound, name) * (1 + 1e-12) < 300 * getattr(cost, name), name

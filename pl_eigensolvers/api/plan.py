@@ -1,0 +1,80 @@
+"""The second step of `solve`: choose what the request leaves open. Nothing runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from .. import methods
+from ..execution.choices import Choices
+from ..execution.runner import Runner
+from ..execution.targets.backend import Backend
+from ..execution.targets.target import shipped
+from ..methods import auto
+from ..methods.base import Method, Task
+from ..starts import choice
+from ..starts.base import Starts
+from ..templates.evolutions import Evolution, Exact, Trotter
+from . import format1
+from .fit import naming_reach
+from .request import Request
+
+MAX_SYNTHESISED_QUBITS = 4  # a controlled matrix then has 256 CNOTs, fewer than any accurate Trotter circuit
+BATCHING = ("batch_size", "min_shots", "max_shots")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run that is ready: what to do, by which method, and where."""
+
+    request: Request
+    task: Task
+    method: Method
+    runner: Runner
+
+
+def plan_of(request: Request) -> Plan:
+    """The plan for a request. With a checkpoint, it makes the choices of the stored run."""
+    stored = request.checkpoint
+    if stored and stored.version == 1:
+        task, method, identity = format1.planned(request)
+        stored.claim(identity)
+    else:
+        if stored:
+            stored.claim(request.identity())
+        task, method = _chosen(request, stored.choices if stored else Choices())
+    limits = {"max_shots": request.max_shots, "checkpoint": stored}
+    return Plan(request, task, method, Runner(task.backend, task.precision, task.seed, request.max_seconds, **limits))
+
+
+def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:
+    starts, risk = _starts(request, choices)
+    evolution = request.evolution or choices.take("evolution", lambda: _evolution(request))
+    settled = {"starts": starts, "risk": risk, "evolution": evolution, "backend": _backend(request.device, choices)}
+    task = Task(**request.members(Task) | settled, question=request.question)
+    with naming_reach(task):
+        method = request.method or methods._BY_NAME[choices.take("method", lambda: auto.choose(task).name)]()
+    return task.recorded(choices), method
+
+
+def _starts(request: Request, choices: Choices) -> tuple[Starts, float]:
+    """The starts, and the risk that they leave to the method."""
+    state, problem, risk = request.state, request.problem, 1 - request.confidence
+    if isinstance(state, Starts):
+        starts = replace(state, min_overlap=choices.take("min_overlap", lambda: state.min_overlap))
+    else:
+        recipe = choices.take("starts", lambda: choice.choose(state, problem, request.question.lowest, risk))
+        starts, risk = choice.prepare(recipe, problem, request.seed), risk * (1 - recipe.risk_share)
+    return replace(starts, min_overlap=request.min_overlap or starts.min_overlap), risk
+
+
+def _evolution(request: Request) -> Evolution:
+    return Exact() if request.device.simulator or request.problem.num_qubits <= MAX_SYNTHESISED_QUBITS else Trotter()
+
+
+def _backend(backend: Backend, choices: Choices) -> Backend:
+    """How a shipped target splits its batches is tuning too. A user's own file is obeyed as it stands."""
+    target = backend.target
+    if target.name not in shipped():
+        return backend
+    limits = choices.take("batching", lambda: tuple(getattr(target, name) for name in BATCHING))
+    return replace(backend, target=replace(target, **dict(zip(BATCHING, limits, strict=True))))

@@ -1,0 +1,110 @@
+"""The last step of `solve`: from what a method found to the user's result."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ..execution.runner import Runner
+from ..methods.base import Findings, Level, Task
+from ..results.result import Result
+from ..templates.heralded import StateCircuit
+from .plan import Plan
+
+
+def _levels(task: Task, findings: Findings) -> list[Level]:
+    """The levels to report, ascending. A reading from a matrix's padding is never one."""
+    low, high = task.hamiltonian.spectrum_bounds
+    ceiling = (high + task.hamiltonian.bounds[1]) / 2 if task.hamiltonian.bounds[1] > high else np.inf
+    levels = [level for level in findings.levels if level.energy < ceiling]
+    rounding = 16 * task.hamiltonian.rounding
+    levels = [replace(x, energy=float(np.clip(x.energy, low, high)), error=max(x.error, rounding)) for x in levels]
+    return sorted(filter(task.question.admits, levels), key=lambda level: level.energy)
+
+
+def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap: float) -> list[str]:
+    """What the numbers alone do not tell about the answer."""
+    near, between = task.question.near, task.question.between
+    if answer is None:
+        where = "" if between is None else f" between {between[0]:g} and {between[1]:g}"
+        return [f"No level was found{where}. The run was sized to see a weight of {min_overlap:.3g} in the start."]
+    aimed = task.starts.aim == near
+    if near is not None and aimed and (heaviest := max(levels, key=lambda x: x.weight)).weight > answer.weight:
+        return [
+            f"This may be another level than the coarse one: the start has more weight at {heaviest.energy:.10g}. "
+            "Use more coarse points."
+        ]
+    if near is not None:
+        furthest = abs(answer.energy - near) + answer.error
+        rivals = [x for x in levels if x is not answer and abs(x.energy - near) - x.error < furthest]
+        return [f"The level at {x.energy:.10g} is as near to {near:g}, within the errors." for x in rivals]
+    if between is not None:
+        unsure = [x for x in levels if not between[0] + x.error <= x.energy <= between[1] - x.error]
+        return [f"The level at {x.energy:.10g} is within its error of the interval's end." for x in unsure]
+    return []
+
+
+def _on_users_wires(circuit: StateCircuit, labels: tuple[Hashable, ...]) -> StateCircuit:
+    used: set[Any] = {wire for op in circuit.operations for wire in op.wires} | set(circuit.herald_wires)
+    wire_map: dict[Any, Hashable] = dict(enumerate(labels))
+    if all(isinstance(label, int) for label in labels):
+        first = 1 + max(labels)  # type: ignore[type-var,operator]
+        fresh: Any = iter(range(first, first + len(used)))
+    else:
+        fresh = (name for k in range(len(used) + len(labels)) if (name := f"ancilla{k}") not in labels)
+    wire_map.update(zip(sorted(used - set(wire_map)), fresh, strict=False))
+    return circuit.map_wires(wire_map)
+
+
+def _state(runner: Runner, circuit: StateCircuit, dimension: int) -> np.ndarray:
+    with qml.QueuingManager.stop_recording():
+        vector = runner.state(circuit)[:dimension]
+    largest = vector[np.abs(vector).round(9).argmax()]
+    return vector * (abs(largest) / largest / np.linalg.norm(vector))
+
+
+def present(plan: Plan, findings: Findings) -> Result:
+    """The result of a plan that has run."""
+    task, runner = plan.task, plan.runner
+    levels, starts = _levels(task, findings), findings.starts or task.starts
+    answer = task.question.answer(levels)
+    doubts = list(findings.doubts)
+    if not task.backend.ideal:
+        doubts.append(f"{task.backend.name} is not known to be free of noise")
+    if not doubts and any(level.error > task.precision for level in levels):
+        doubts.append("an error is larger than the precision")
+    notes = [f"Not certified: {doubt}." for doubt in doubts]
+    notes += [*findings.notes, *_remarks(task, levels, answer, starts.min_overlap), *runner.notes]
+    circuit = answer.circuit if answer else None
+    return Result(
+        energy=answer.energy if answer else None,
+        error=float(answer.error) if answer else None,
+        energies=np.array([level.energy for level in levels]),
+        errors=np.array([level.error for level in levels]),
+        weights=np.array([level.weight for level in levels]),
+        certified=not doubts,
+        cost=runner.cost,
+        details=findings.details | task.problem._details(),
+        method=plan.method.name,
+        parameters=findings.parameters,
+        device=task.backend.name,
+        notes=(*notes, *task.problem.notes),
+        problem=task.problem.name,
+        unit=task.problem.unit,
+        near=task.question.near,
+        between=task.question.between,
+        precision=task.precision,
+        confidence=plan.request.confidence,
+        start=starts.description,
+        min_overlap=starts.min_overlap,
+        seed=task.seed,
+        circuit=circuit and _on_users_wires(circuit, task.problem.wires),
+        _find_state=partial(_state, runner, circuit, task.hamiltonian.dimension)
+        if circuit and task.backend.has_state
+        else None,
+    )

@@ -1,0 +1,50 @@
+"""The start states of a run, as gates on the qubits 0…n−1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+DEFAULT_OVERLAP = 0.01
+
+Gates = tuple[Operator, ...]
+
+
+@dataclass(frozen=True)
+class Starts:
+    """One start, or several that stand for their even mixture.
+
+    Attributes:
+        circuits: The gates of each start.
+        min_overlap: The least weight, as a mean over the starts, that a level needs to be found for certain.
+        description: The start in words.
+        random: Whether the starts are spread over the whole space, with no level in mind.
+        family: The name of the random family that they were drawn from.
+        given: Whether the start is the user's own `state`.
+        complete: Whether they reach every level of the problem, as far as the confidence goes.
+        aim: The energy that the start was made for, where it says so.
+    """
+
+    circuits: tuple[Gates, ...]
+    min_overlap: float
+    description: str
+    random: bool = False
+    family: str | None = None
+    given: bool = False
+    complete: bool = False
+    aim: float | None = None
+
+
+def basis_state(index: int, qubits: int) -> Gates:
+    """The gates of one basis state."""
+    return tuple(qml.X(qubit) for qubit in range(qubits) if index >> (qubits - 1 - qubit) & 1)
+
+
+def vector_state(vector: np.ndarray, qubits: int) -> Gates:
+    """The gates of a vector, which is normalised and padded with zeros."""
+    vector = vector.astype(complex if vector.dtype.kind == "c" else float)
+    vector /= np.abs(vector).max()
+    return (qml.StatePrep(np.pad(vector / np.linalg.norm(vector), (0, (1 << qubits) - len(vector))), range(qubits)),)

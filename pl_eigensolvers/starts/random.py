@@ -1,0 +1,74 @@
+"""Starts that know nothing of the problem, and reach its levels by their number."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pennylane as qml
+
+from ..problems.problem import Problem, hamiltonian_of
+from ..support.machine import require_memory
+from ..templates.preparation.random_start import RandomStart
+from .base import Gates, Starts, basis_state, vector_state
+
+FAMILIES = {"random": "random starts", "random-haar": "Haar-random starts", "random-basis": "random basis states"}
+# Chernoff's exponent for the mean of overlaps with mean 1/d and mean square at most 2/d² to fall below 1/(4d).
+CHERNOFF = (1 / 8) * math.log(1 / 4) + (7 / 8) * math.log(7 / 4)
+
+
+def _basis_indices(problem: Problem) -> list[int]:
+    if problem.electrons is None:
+        return list(range(problem.dimension))
+    return sorted(sum(1 << bit for bit in bits) for bits in combinations(range(problem.num_qubits), problem.electrons))
+
+
+def _random_start(family: str, problem: Problem, rng: np.random.Generator) -> Gates:
+    qubits, padded = problem.num_qubits, problem.electrons is None and problem.dimension < 1 << problem.num_qubits
+    if family == "random-basis":
+        if problem.electrons is not None:
+            return tuple(qml.X(int(qubit)) for qubit in np.sort(rng.permutation(qubits)[: problem.electrons]))
+        if padded:
+            return basis_state(int(rng.integers(problem.dimension)), qubits)
+        return tuple(qml.X(int(qubit)) for qubit in np.flatnonzero(rng.integers(2, size=qubits)))
+    if family == "random" and not padded:
+        return (RandomStart(range(qubits), int(rng.integers(2**62)), problem.electrons),)
+    require_memory(f"Haar-random starts on {qubits} qubits", 1600 * 2.0 ** min(qubits, 900))
+    vector = np.zeros(1 << qubits, dtype=complex)
+    indices = [index for index in _basis_indices(problem) if index < hamiltonian_of(problem).dimension]
+    vector[indices] = rng.normal(size=(len(indices), 2)) @ [1, 1j]
+    return vector_state(vector, qubits)
+
+
+def random_count(dimension: int, risk: float) -> int:
+    """So many random starts give every eigenvector a mean weight of 1/(4·dimension), but for `risk`."""
+    return math.ceil((math.log(dimension) - math.log(risk)) / CHERNOFF)
+
+
+def all_basis_states(problem: Problem) -> Starts:
+    """Every basis state. Each eigenvector has a mean weight of exactly 1/dimension."""
+    circuits = tuple(basis_state(index, problem.num_qubits) for index in _basis_indices(problem))
+    return Starts(circuits, 1 / problem.dimension, f"all {len(circuits)} basis states", random=True, complete=True)
+
+
+def random_starts(family: str, problem: Problem, count: int, min_overlap: float, seed: int) -> Starts:
+    """Starts of one of the `FAMILIES`. Basis states carry no guarantee of reaching every level."""
+    rng = np.random.default_rng([seed, 0])
+    circuits = tuple(_random_start(family, problem, rng) for _ in range(count))
+    within = "" if problem.electrons is None else f" with {problem.electrons} electrons"
+    description = f"{count} {FAMILIES[family]}{within}"
+    return Starts(circuits, min_overlap, description, random=True, family=family, complete=family != "random-basis")
+
+
+def first_few(starts: Starts, count: int, min_overlap: float) -> Starts:
+    """The first of some random starts, for a method in which each one costs many circuits."""
+    description = f"{count} {starts.description.partition(' ')[2]}"
+    return replace(starts, circuits=starts.circuits[:count], min_overlap=min_overlap, description=description)
+
+
+def basis_is_cheaper(starts: Starts, problem: Problem) -> bool:
+    """Whether all basis states are fewer than these random circuits, and the user has not set `min_overlap`."""
+    default = starts.family == "random" and starts.min_overlap == 1 / (4 * problem.dimension)
+    return default and problem.dimension <= len(starts.circuits)
