@@ -30,6 +30,7 @@ from ..methods.base import Findings, Level, Method, Task
 from ..methods.phase.register import Register
 from ..problems.hamiltonian import digest
 from ..problems.problem import Problem, hamiltonian_of
+from ..problems.sector import Sector
 from ..starts.base import Gates, Starts, basis_state, vector_state
 from ..starts.given import reference_start
 from ..support.errors import LimitError
@@ -86,7 +87,7 @@ def planned(request: Request) -> tuple[Task, Method, dict[str, Any]]:
     problem, risk = _as_released(request.problem), 1 - request.confidence
     backend, options = _backend(request.device)
     starts = _starts(request, problem, risk / 4)
-    settled = {
+    settled: dict[str, Any] = {
         "problem": problem,
         "starts": replace(starts, min_overlap=request.min_overlap or starts.min_overlap),
         "risk": risk * (0.75 if starts.random else 1),
@@ -129,8 +130,8 @@ def _described(method: Method) -> str:
 
 def _as_released(problem: Problem) -> Problem:
     """The release held every Hamiltonian in its first form, and knew no sector but the electron count."""
-    hamiltonian, released = hamiltonian_of(problem), copy.copy(problem)
-    vars(released)["_hamiltonian"] = getattr(hamiltonian, "as_released", lambda: hamiltonian)()
+    released, sector = copy.copy(problem), Sector(None, problem.num_qubits, problem.electrons)
+    vars(released).update(_hamiltonian=hamiltonian_of(problem).as_released(), sector=sector)
     return released
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from .. import methods
 from ..execution.choices import Choices
@@ -42,15 +43,15 @@ def plan_of(request: Request) -> Plan:
         if stored:
             stored.claim(request.identity())
         task, method = _chosen(request, stored.choices if stored else Choices())
-    limits = {"max_shots": request.max_shots, "checkpoint": stored}
+    limits: dict[str, Any] = {"max_shots": request.max_shots, "checkpoint": stored}
     return Plan(request, task, method, Runner(task.backend, task.precision, task.seed, request.max_seconds, **limits))
 
 
 def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:
     starts, risk = _starts(request, choices)
     evolution = request.evolution or choices.take("evolution", lambda: _evolution(request))
-    settled = {"starts": starts, "risk": risk, "evolution": evolution, "backend": _backend(request.device, choices)}
-    task = Task(**request.members(Task) | settled, question=request.question)
+    settled: dict[str, Any] = {"starts": starts, "risk": risk, "evolution": evolution}
+    task = Task(**request.members(Task) | settled, question=request.question, backend=_backend(request.device, choices))
     with naming_reach(task):
         method = request.method or methods._BY_NAME[choices.take("method", lambda: auto.choose(task).name)]()
     return task.recorded(choices), method

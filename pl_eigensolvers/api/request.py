@@ -118,11 +118,10 @@ class Request:
         asked = {name: _described(value) for name, value in self.asked().items()}
         if self.state is None and self.question.lowest and problem.reference is not None:
             asked["reference"] = _described(given_start(problem.reference, problem))
-        sector = getattr(problem, "sector", {"electrons": problem.electrons})
         return {
-            "problem": digest(hamiltonian_of(problem).key, sorted(sector.items())),
+            "problem": digest(hamiltonian_of(problem).key, sorted(problem.sector.items())),
             **asked,
-            "device": [self.device.name, digest(target.device, options)],
+            "device": [self.device.name, digest(options) if known else digest(target.device, options)],
         }
 
 
