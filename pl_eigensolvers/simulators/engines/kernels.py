@@ -8,54 +8,66 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .compiled import njit
+from .lanes import LANES, add_product, data_of, load, shuffled, spread, store
 
-LANES = 8
-
-
-@intrinsic
-def _multiply_add(context: Any, total: Any, table: Any, vector: Any, places: Any, scale: Any, flip: Any) -> Any:
-    """total[i + l] += scale · table[j + l] · vector[k + (l xor flip)] for eight lanes l; places = (i, j, k).
-
-    LLVM does not vectorise an index with an xor in it by itself.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        lanes = ir.VectorType(ir.DoubleType(), LANES)
-        pointers = []
-        for position in range(3):
-            array = context.make_array(signature.args[position])(context, builder, arguments[position])
-            address = builder.gep(array.data, [builder.extract_value(arguments[3], position)])
-            pointers.append(builder.bitcast(address, lanes.as_pointer()))
-        old, factors, values = (builder.load(pointer, align=8, typ=lanes) for pointer in pointers)
-
-        def shuffled(source: Any, order: list[int]) -> Any:
-            return builder.shuffle_vector(source, source, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
-
-        for bit in (1, 2, 4):
-            is_set = builder.trunc(builder.lshr(arguments[5], arguments[5].type(bit // 2)), ir.IntType(1))
-            values = builder.select(is_set, shuffled(values, [lane ^ bit for lane in range(LANES)]), values)
-        scales = shuffled(builder.insert_element(lanes(None), arguments[4], ir.IntType(32)(0)), [0] * LANES)
-        product = builder.fmul(builder.fmul(scales, factors), values, flags=["contract"])
-        builder.store(builder.fadd(old, product, flags=["contract"]), pointers[0], align=8)
-
-    return types.void(total, table, vector, places, types.float64, types.int64), generate
+UNROLLED = 8
 
 
-@intrinsic
-def _parity(context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.and_(builder.ctpop(arguments[0]), arguments[0].type(1))
+def _passes_on(vectors: int) -> Any:
+    @intrinsic
+    def add_passes(
+        context: Any, out: Any, vector: Any, tables: Any, flips: Any, signs: Any, periods: Any, numbers: Any
+    ) -> Any:
+        """The passes of `sweep` on some vectors of eight entries. numbers = (block, low, table size, passes).
 
-    return types.int64(types.int64), generate
+        LLVM does not vectorise an index with an xor in it by itself. The sums stay in registers.
+        """
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            out, vector, tables, *lists = (data_of(context, builder, signature, arguments, k) for k in range(6))
+            block, low, size, passes = (builder.extract_value(arguments[6], k) for k in range(4))
+            whole, lows = block.type, [builder.add(low, block.type(LANES * k)) for k in range(vectors)]
+            places = [builder.add(block, low) for low in lows]
+            sums = [cgutils.alloca_once_value(builder, load(builder, out, place)) for place in places]
+            with cgutils.for_range(builder, passes) as loop:
+                flip, sign, period = (builder.load(builder.gep(data, [loop.index])) for data in lists)
+                odd = builder.trunc(builder.ctpop(builder.and_(sign, block)), ir.IntType(1))
+                scale = spread(builder, builder.select(odd, ir.DoubleType()(-1), ir.DoubleType()(1)))
+                rows, table = builder.and_(flip, whole(-LANES)), builder.mul(loop.index, size)
+                done = builder.append_basic_block()
+                switch = builder.switch(builder.and_(flip, whole(LANES - 1)), done)
+                for lanes in range(LANES):
+                    switch.add_case(whole(lanes), case := builder.append_basic_block())
+                    builder.position_at_end(case)
+                    for total, low, place in zip(sums, lows, places, strict=True):
+                        values = load(builder, vector, builder.xor(place, rows))
+                        values = shuffled(builder, values, values, [lane ^ lanes for lane in range(LANES)])
+                        factors = builder.fmul(
+                            scale, load(builder, tables, builder.add(table, builder.and_(low, period)))
+                        )
+                        add_product(builder, total, factors, values)
+                    builder.branch(done)
+                builder.position_at_end(done)
+            for total, place in zip(sums, places, strict=True):
+                store(builder, builder.load(total), out, place)
+
+        return types.void(out, vector, tables, flips, signs, periods, numbers), generate
+
+    return add_passes
+
+
+_add_few, _add_many = _passes_on(1), _passes_on(UNROLLED)
 
 
 @njit(fastmath=True)
 def sweep(
     flips: np.ndarray,
     signs: np.ndarray,
+    periods: np.ndarray,
     tables: np.ndarray,
     diagonal: np.ndarray,
     vector: np.ndarray,
@@ -66,7 +78,7 @@ def sweep(
 ) -> float:
     """out ← keep·out + diagonal·vector + Σ passes, on one share of the blocks; returns out·vector there.
 
-    With i = block + low, pass p adds (−1)^|signs[p] & block| · tables[p, low] · vector[i xor flips[p]].
+    With i = block + low, pass p adds (−1)^|signs[p] & block| · tables[p, low & periods[p]] · vector[i xor flips[p]].
     """
     size, cross, blocks = tables.shape[1], 0.0, len(vector) // tables.shape[1]
     for block in range(blocks * share // shares * size, blocks * (share + 1) // shares * size, size):
@@ -78,15 +90,12 @@ def sweep(
         else:
             for i in range(size):
                 mine[i] *= keep
-        for p in range(len(flips)):
-            scale = 1.0 - 2.0 * _parity(signs[p] & block)
-            rows, lanes = flips[p] & -LANES, flips[p] & (LANES - 1)
-            if lanes:
-                for i in range(0, size, LANES):
-                    _multiply_add(out, tables, vector, (block + i, p * size + i, (block + i) ^ rows), scale, lanes)
-            else:
-                for i in range(0, size, LANES):
-                    _multiply_add(out, tables, vector, (block + i, p * size + i, (block + i) ^ rows), scale, 0)
+        if size < UNROLLED * LANES:
+            for low in range(0, size, LANES):
+                _add_few(out, vector, tables, flips, signs, periods, (block, low, size, len(flips)))
+        else:
+            for low in range(0, size, UNROLLED * LANES):
+                _add_many(out, vector, tables, flips, signs, periods, (block, low, size, len(flips)))
         for i in range(size):
             cross += mine[i] * source[i]
     return cross
@@ -94,12 +103,29 @@ def sweep(
 
 @njit
 def rotate(
-    flips: np.ndarray, signs: np.ndarray, tables: np.ndarray, firsts: np.ndarray, vector: np.ndarray, spare: np.ndarray
+    flips: np.ndarray,
+    signs: np.ndarray,
+    periods: np.ndarray,
+    tables: np.ndarray,
+    firsts: np.ndarray,
+    vector: np.ndarray,
+    spare: np.ndarray,
 ) -> None:
     """For each p in `firsts`, one sweep of the passes p and p + 1. The two vectors swap roles after each."""
     no_diagonal = vector[:0]
     for p in firsts:
-        sweep(flips[p : p + 2], signs[p : p + 2], tables[p : p + 2], no_diagonal, vector, spare, 0.0, 0, 1)
+        sweep(
+            flips[p : p + 2],
+            signs[p : p + 2],
+            periods[p : p + 2],
+            tables[p : p + 2],
+            no_diagonal,
+            vector,
+            spare,
+            0.0,
+            0,
+            1,
+        )
         vector, spare = spare, vector
 
 

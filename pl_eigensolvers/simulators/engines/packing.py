@@ -46,10 +46,11 @@ def _span(masks: np.ndarray) -> list[int]:
 
 @dataclass(frozen=True)
 class Passes:
-    """The first three arguments of `kernels.sweep`."""
+    """The first arguments of `kernels.sweep`. A period has the bits on which its table depends."""
 
     flips: np.ndarray
     signs: np.ndarray
+    periods: np.ndarray
     tables: np.ndarray
 
     @classmethod
@@ -58,7 +59,11 @@ class Passes:
         for row, (_, _, table) in zip(tables, passes, strict=True):
             row[:] = table
         flips, masks = (np.array([one[k] for one in passes], dtype=np.int64) for k in (0, 1))
-        return cls(flips, masks, tables)
+        periods = np.zeros(len(passes), dtype=np.int64)
+        for bit in range(3, block.bit_length() - 1):
+            halves = tables.reshape(len(passes), block >> bit + 1, 2, 1 << bit)
+            periods |= (halves[:, :, 0] != halves[:, :, 1]).any(axis=(1, 2)) << bit
+        return cls(flips, masks, periods, tables)
 
 
 class Packing:
@@ -130,7 +135,7 @@ class Packing:
 
     def sweep(self, passes: Passes, diagonal: np.ndarray, vector: np.ndarray, out: np.ndarray, keep: float) -> float:
         """`kernels.sweep` over the whole vector."""
-        arguments = passes.flips, passes.signs, passes.tables, diagonal, vector, out, keep
+        arguments = passes.flips, passes.signs, passes.periods, passes.tables, diagonal, vector, out, keep
         return sum(shared(_kernels().sweep, arguments, PASS_SECONDS * self.size * (3 + len(passes.flips)) / 2))
 
     def rotate(
@@ -138,10 +143,10 @@ class Packing:
     ) -> tuple[np.ndarray, np.ndarray]:
         """`kernels.rotate`. Returns the one of the two vectors that holds the result, then the other."""
         if self.size < 1 << THREADED_BITS:  # a short sweep takes less time than a call from Python
-            _kernels().rotate(pairs.flips, pairs.signs, pairs.tables, firsts, vector, spare)
+            _kernels().rotate(pairs.flips, pairs.signs, pairs.periods, pairs.tables, firsts, vector, spare)
             return (spare, vector) if len(firsts) % 2 else (vector, spare)
         for p in firsts:
-            pair = Passes(pairs.flips[p : p + 2], pairs.signs[p : p + 2], pairs.tables[p : p + 2])
+            pair = Passes(*(part[p : p + 2] for part in vars(pairs).values()))
             self.sweep(pair, NO_DIAGONAL, vector, spare, 0.0)
             vector, spare = spare, vector
         return vector, spare

@@ -25,7 +25,7 @@ LANES = 8
 LOW_BITS = 12  # eight rows of this many bits stay in the nearest caches
 HIGH_BITS = 20
 MAX_QUBITS = 40
-ENTRY_SECONDS, BOND_SECONDS, CROSS_SECONDS = 6e-10, 3e-11, 2e-10
+ENTRY_SECONDS, BOND_SECONDS, CROSS_SECONDS = 9e-10, 4e-11, 4e-10
 
 
 def _padded(count: np.ndarray) -> np.ndarray:
@@ -145,6 +145,7 @@ class Split:
         spread[:, column] = np.reshape(diagonals, (-1, len(column)))
         owners, *listed = entries.sorted()
         keys, firsts = np.unique(np.append(owners, np.iinfo(np.int64).max), return_index=True)
+        jumps = _firsts((np.diff(listed[0]) != 1) | (np.diff(listed[1]) != 1))
         return (
             *on_low.by_owner(self.columns[-1]),
             *on_high.by_owner(len(high.strings)),
@@ -154,6 +155,7 @@ class Split:
             keys,
             firsts,
             *listed,
+            jumps[firsts[:-1]] == jumps[firsts[1:] - 1],
             np.array([kinds]),
         )
 

@@ -6,27 +6,12 @@ Numba vectorises neither a sum over listed rows nor a transposition, so both are
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..compiled import njit
-
-LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-
-def _data(context: Any, builder: Any, signature: Any, arguments: Any, position: int) -> Any:
-    return context.make_array(signature.args[position])(context, builder, arguments[position]).data
-
-
-def _lanes(builder: Any, data: Any, offset: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
-
-
-def _shuffled(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
+from ..lanes import LANES, add_product, data_of, load, shuffled, spread, store
 
 
 @intrinsic
@@ -34,21 +19,37 @@ def _add_rows(context: Any, total: Any, source: Any, rows: Any, factors: Any, nu
     """total[i + l] += Σ_k factors[k]·source[j + stride·rows[k] + l], with numbers = (i, j, stride, first k, last k)."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        total, source, rows, factors = (_data(context, builder, signature, arguments, k) for k in range(4))
+        total, source, rows, factors = (data_of(context, builder, signature, arguments, k) for k in range(4))
         i, j, stride, first, stop = (builder.extract_value(arguments[4], k) for k in range(5))
-        target = _lanes(builder, total, i)
-        running = cgutils.alloca_once_value(builder, builder.load(target, align=8, typ=_VECTOR))
+        running = cgutils.alloca_once_value(builder, load(builder, total, i))
         with cgutils.for_range_slice(builder, first, stop, first.type(1)) as (k, _):
-            row = builder.sext(builder.load(builder.gep(rows, [k])), first.type)
-            values = builder.load(
-                _lanes(builder, source, builder.add(j, builder.mul(stride, row))), align=8, typ=_VECTOR
-            )
-            factor = builder.insert_element(_VECTOR(None), builder.load(builder.gep(factors, [k])), ir.IntType(32)(0))
-            product = builder.fmul(_shuffled(builder, factor, factor, [0] * LANES), values, flags=["contract"])
-            builder.store(builder.fadd(builder.load(running), product, flags=["contract"]), running)
-        builder.store(builder.load(running), target, align=8)
+            row, factor = (builder.load(builder.gep(data, [k])) for data in (rows, factors))
+            values = load(builder, source, builder.add(j, builder.mul(stride, builder.sext(row, first.type))))
+            add_product(builder, running, spread(builder, factor), values)
+        store(builder, builder.load(running), total, i)
 
     return types.void(total, source, rows, factors, numbers), generate
+
+
+@intrinsic
+def _add_listed(
+    context: Any, row: Any, source: Any, targets: Any, sources: Any, factors: Any, first: Any, scale: Any
+) -> Any:
+    """Eight entries of `_add_entries`. All loads come first, so that none waits for a store."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        row, source, *lists = (data_of(context, builder, signature, arguments, k) for k in range(5))
+        first, scale, stores = arguments[5], arguments[6], []
+        for lane in range(LANES):
+            target, origin, factor = (
+                builder.load(builder.gep(data, [builder.add(first, first.type(lane))])) for data in lists
+            )
+            place, value = builder.gep(row, [target]), builder.load(builder.gep(source, [origin]))
+            stores.append((builder.fadd(builder.load(place), builder.fmul(builder.fmul(scale, factor), value)), place))
+        for value, place in stores:
+            builder.store(value, place)
+
+    return types.void(row, source, targets, sources, factors, types.int64, types.float64), generate
 
 
 @intrinsic
@@ -58,18 +59,41 @@ def _transpose(context: Any, target: Any, source: Any, numbers: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def row(position: int, number: int) -> Any:
             corner, stride = (builder.extract_value(arguments[2], 2 * position + k) for k in (0, 1))
-            offset = builder.add(corner, builder.mul(stride, stride.type(number)))
-            return _lanes(builder, _data(context, builder, signature, arguments, position), offset)
+            data = data_of(context, builder, signature, arguments, position)
+            return data, builder.add(corner, builder.mul(stride, stride.type(number)))
 
-        rows = [builder.load(row(1, number), align=8, typ=_VECTOR) for number in range(LANES)]
+        rows = [load(builder, *row(1, number)) for number in range(LANES)]
         for bit in (1, 2, 4):  # exchange this bit of the row's number with that of the lane's
             low = [LANES + (lane ^ bit) if lane & bit else lane for lane in range(LANES)]
             high = [LANES + lane if lane & bit else lane ^ bit for lane in range(LANES)]
-            rows = [_shuffled(builder, rows[k & ~bit], rows[k | bit], high if k & bit else low) for k in range(LANES)]
+            rows = [shuffled(builder, rows[k & ~bit], rows[k | bit], high if k & bit else low) for k in range(LANES)]
         for number, values in enumerate(rows):
-            builder.store(values, row(0, number), align=8)
+            store(builder, values, *row(0, number))
 
     return types.void(target, source, numbers), generate
+
+
+@njit(fastmath=True)
+def _add_entries(
+    row: np.ndarray,
+    source: np.ndarray,
+    scale: float,
+    targets: np.ndarray,
+    sources: np.ndarray,
+    factors: np.ndarray,
+    in_step: bool,
+) -> None:
+    """row[targets] += scale·factors·source[sources]. With `in_step`, both count up one by one."""
+    count = len(factors)
+    if in_step:
+        mine, theirs = row[targets[0] :], source[sources[0] :]
+        for k in range(count):
+            mine[k] += scale * factors[k] * theirs[k]
+        return
+    for first in range(0, count - LANES + 1, LANES):
+        _add_listed(row, source, targets, sources, factors, first, scale)
+    for k in range(count - count % LANES, count):
+        row[targets[k]] += scale * factors[k] * source[sources[k]]
 
 
 @njit(fastmath=True)
@@ -90,7 +114,7 @@ def multiply(
     tiles, highs, row_starts, row_kinds = layout
     low_firsts, low_rows, low_factors, high_firsts, high_rows, high_factors = tables[:6]
     diagonals, diagonal_factors, cross_firsts, cross_sources, cross_tables, cross_factors = tables[6:12]
-    keys, entry_firsts, entry_targets, entry_sources, entry_factors, kinds = tables[12:]
+    keys, entry_firsts, entry_targets, entry_sources, entry_factors, in_step, kinds = tables[12:]
     turned, summed, mine, total = work[share, 0], work[share, 1], work[share, 2], 0.0
     for tile in range(share, len(tiles), shares):
         corner, block, width, kind, column = tiles[tile]
@@ -121,9 +145,9 @@ def multiply(
                     key = (cross_tables[k] * kinds[0] + kind) * kinds[0] + row_kinds[other]
                     place = np.searchsorted(keys, key)
                     if row_starts[other] >= 0 and keys[place] == key:
-                        factor, theirs = cross_factors[k], vector[row_starts[other] :]
-                        for entry in range(np.uint64(entry_firsts[place]), np.uint64(entry_firsts[place + 1])):
-                            row[entry_targets[entry]] += factor * entry_factors[entry] * theirs[entry_sources[entry]]
+                        entries = slice(entry_firsts[place], entry_firsts[place + 1])
+                        listed = entry_targets[entries], entry_sources[entries], entry_factors[entries]
+                        _add_entries(row, vector[row_starts[other] :], cross_factors[k], *listed, in_step[place])
             for i in range(width):
                 target[i] = keep * target[i] + row[i]
                 total += target[i] * source[i]
