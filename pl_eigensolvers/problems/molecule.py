@@ -19,9 +19,10 @@ from .pauli import PauliSum
 SpinIntegrals = tuple[Sequence[Integrals], Sequence[Integrals]]
 """The one- and the two-electron integrals over spin orbitals."""
 
-DUST = 1e-15
-NOISE_FLOORS = (1e-10, 1e-12, 1e-14)  # of the largest integral
-MOST_NEGLECTED = 1e-9  # of the same
+# As shares of the largest integral: what is taken for noise where it breaks a symmetry, and anywhere. The first pair
+# that removes little enough is used.
+NOISE_FLOORS = ((1e-10, 1e-15), (1e-12, 1e-15), (1e-14, 1e-15), (0.0, 0.0))
+MOST_REMOVED = 1e-9
 MOST_LISTED_TERMS = 6000
 
 
@@ -42,7 +43,8 @@ class Molecule(Hamiltonian):
         one: h_pq, as one matrix, or one for each spin.
         two: (pq|rs) as matrices over the pairs of `pair_index`: one, or the blocks up-up, up-down and down-down.
         irreps: The orbitals' irreps, numbered as in FCIDUMP, where the source gives them.
-        neglected: A bound on the norm of what the integrals already leave out.
+        removed: A bound on the norm of what the integrals already leave out.
+        most_removed: The most that this may become. The default is 1e-9 of the largest integral.
 
     Attributes:
         orbitals: The number of spatial orbitals.
@@ -58,7 +60,9 @@ class Molecule(Hamiltonian):
         one: np.ndarray,
         two: Sequence[np.ndarray],
         irreps: Sequence[int] | None = None,
-        neglected: float = 0.0,
+        *,
+        removed: float = 0.0,
+        most_removed: float | None = None,
     ) -> None:
         self.orbitals = size = one.shape[-1]
         self.num_qubits, self.core = 2 * size, float(core)
@@ -70,12 +74,13 @@ class Molecule(Hamiltonian):
         check_size(max(largest, abs(self.core)))
         self.restricted = np.array_equal(*rows) and all(np.array_equal(two[0], block) for block in two[1:])
         two = two[:1] if self.restricted else [two[k % len(two)] for k in range(3)]
-        for floor in NOISE_FLOORS:
+        most_removed = MOST_REMOVED * largest if most_removed is None else most_removed
+        for floor, dust in NOISE_FLOORS:
             self.labels = orbital_labels(size, rows, two, floor * largest)
-            kept, blocks, lost = symmetric_part(self.labels, rows, two, DUST * largest)
-            if lost <= MOST_NEGLECTED * largest:
+            kept, blocks, lost = symmetric_part(self.labels, rows, two, dust * largest)
+            if removed + lost <= most_removed:
                 break
-        self.neglected = neglected + lost
+        self.removed = removed + lost
         self.one = kept[:, self._index]
         self.pairs = tuple(blocks * 3 if self.restricted else blocks)
         self._given: SpinIntegrals | None = None
@@ -190,8 +195,8 @@ class Molecule(Hamiltonian):
         return *self.conserved_counts, *(int(bits, 2) for bits in odd)
 
     @property
-    def rounding(self) -> float:
-        return super().rounding + self.neglected / 16  # an error bar holds at least 16 roundings
+    def noise_note(self) -> None:
+        return None  # so that `rounding` holds it all
 
     @cached_property
     def _paulis(self) -> PauliSum:

@@ -65,9 +65,10 @@ class Template(Operation):
         if system is not None:
             wires += system.wires
             settings["form"] = system.hamiltonian
-            if isinstance(settings.get("evolution"), Trotter) and isinstance(system.hamiltonian, PauliSum):
-                settings["form"] = system.hamiltonian.words
-                data.append(system.hamiltonian.coefficients if system.live is None else system.live)
+            if isinstance(settings.get("evolution"), Trotter) and system.hamiltonian.is_sum_of_terms:
+                paulis = system.hamiltonian.paulis()
+                settings["form"] = paulis.words
+                data.append(paulis.coefficients if system.live is None else system.live)
             elif system.live is not None and is_traced(system.live):
                 raise InputError("Exact evolution has no gradient in the coefficients: use evolution=Trotter()")
             if prepare is not None:
@@ -78,8 +79,8 @@ class Template(Operation):
             raise InputError(f"The registers of {type(self).__name__} overlap on the wires {shared}")
         self._hyperparameters = settings
         Operation.__init__(self, *data, wires=wires)
-        if system is not None and data:
-            self._known = (data[0], system.hamiltonian)
+        if system is not None and isinstance(settings["form"], PauliWords):
+            self._known = (data[0], system.hamiltonian.paulis())
 
     def gates(self) -> list[Operator]:
         """The circuit one level down. It is called with recording switched off."""

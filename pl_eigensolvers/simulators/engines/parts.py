@@ -9,10 +9,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...problems.hamiltonian import Hamiltonian
+from ...problems.molecule import Molecule
+from ...problems.pauli import PauliSum
+from ...problems.recognition import MAX_QUBITS, as_molecule
 from .products.base import Product, Sectors
+from .products.determinants import DeterminantSectors
 from .products.pauli import PauliSectors
 from .products.stored import StoredProduct
 from .start import SpreadStart, Start
+
+FEW_TERMS = 12  # for each qubit
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,8 @@ class Splitter:
     def sectors(self) -> Sectors:
         """The sectors of this form of Hamiltonian."""
         hamiltonian = self.hamiltonian
+        if (molecule := _molecule(hamiltonian)) is not None:
+            return DeterminantSectors(molecule)
         return PauliSectors(hamiltonian.paulis()) if hamiltonian.is_sum_of_terms else StoredProduct(hamiltonian)
 
     def _whole(self, label: int) -> Product:
@@ -79,6 +87,13 @@ class Splitter:
                     Part(label, product, weight, 1 + bool(piece.values.imag.any()), partial(product.pack, piece))
                 )
         return sorted(parts, key=lambda part: -part.product.size)
+
+
+def _molecule(hamiltonian: Hamiltonian) -> Molecule | None:
+    """H as integrals, unless it has so few Pauli terms, as a lattice has, that they make the faster product."""
+    if isinstance(hamiltonian, PauliSum) and len(hamiltonian.words) <= FEW_TERMS * hamiltonian.num_qubits:
+        return None
+    return as_molecule(hamiltonian) if hamiltonian.num_qubits <= MAX_QUBITS else None
 
 
 def _spread_rows(start: SpreadStart, product: Product) -> np.ndarray:

@@ -18,7 +18,7 @@ from .....support import deadline
 from .....support.machine import threads
 from ...start import Start
 from ...threads import shared
-from ..base import Product
+from ..base import Product, aligned
 from .density import levels_below
 from .strings import Strings, signed
 
@@ -31,11 +31,6 @@ MULTIPLY_SECONDS, MOVE_SECONDS = 4e-11, 3e-10
 
 def _rounded(size: np.ndarray | int, step: int) -> np.ndarray:
     return -(-np.asarray(size) // step) * step
-
-
-def _aligned(size: int) -> np.ndarray:
-    spare = np.zeros(size + LANES)
-    return spare[-spare.ctypes.data // 8 % LANES :][:size]
 
 
 @dataclass(frozen=True)
@@ -67,7 +62,7 @@ class DeterminantProduct(Product):
         self.up, self.down, self.irrep, self.parity = up, down, irrep, parity
         self._partners = np.arange(up.irreps) ^ irrep
         self._widths = down.counts[self._partners]
-        determinants = int(up.counts @ self._widths)
+        self._determinants = determinants = int(up.counts @ self._widths)
         self.size = (determinants + parity * len(up) * (irrep == 0)) // 2 if parity else determinants
         used = max(1, np.count_nonzero(np.bincount(up.pair_irreps)))
         own = [float(len(strings)) * (1 + strings.neighbours / used) for strings in (up, down)]
@@ -77,6 +72,17 @@ class DeterminantProduct(Product):
         work = float(min(PANEL_ROWS, up.counts.max()) + 2 * TILE) * float(down.counts.max() + TILE) * threads()
         tables = 32 * sum(own) + 40.0 * (len(up) * (up.moves + 8) + len(down) * (down.moves + 8))
         self.bytes = 8.0 * (determinants + work) + tables
+
+    @property
+    def dimension(self) -> float:
+        return self._determinants
+
+    @property
+    def steps(self) -> float:
+        return 60.0
+
+    def noise(self, seed: int) -> np.ndarray:
+        return np.random.default_rng(seed).uniform(-1, 1, (1, self.size))
 
     def levels_below(self, energy: float) -> float:
         everything = len(self.up) * len(self.down)
@@ -136,7 +142,7 @@ class DeterminantProduct(Product):
 
     @cached_property
     def _matrix(self) -> np.ndarray:
-        return _aligned(self._rows[-1] + TILE)
+        return aligned(self._rows[-1] + TILE)
 
     @cached_property
     def _across(self) -> np.ndarray:
@@ -195,7 +201,7 @@ class DeterminantProduct(Product):
         """For each thread, its rows of the result and its two tiles."""
         sums = max(len(panel.lengths) * panel.width for panel in self._panels)
         tile, count = TILE * int(_rounded(self.down.counts.max(), LANES)), threads()
-        return _aligned(count * sums).reshape(count, sums), _aligned(count * 2 * tile).reshape(count, 2, tile)
+        return aligned(count * sums).reshape(count, sums), aligned(count * 2 * tile).reshape(count, 2, tile)
 
     def _share(self, panel: _Panel, share: int, shares: int) -> None:
         from .kernels import down_part, up_part
