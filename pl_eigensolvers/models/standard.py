@@ -1,5 +1,7 @@
-"""Standard spin, fermion and molecular models. Site k is on wire k."""
+"""Standard spin, fermion and molecular models. Site k is on wire k, and the sites of a lattice count row by row."""
 
+import math
+from collections.abc import Sequence
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -14,6 +16,8 @@ from ..support import checks
 from ..support.errors import InputError, LimitError
 
 MAX_SITES = 2048
+Sites = int | Sequence[int]
+Periodic = bool | Sequence[bool]
 Term = tuple[float, dict[int, str]]
 
 
@@ -21,11 +25,22 @@ def _sum(sites: int, terms: list[Term]) -> PauliSum:
     return PauliSum.from_terms(sites, ((*masks(word.items(), sites), value) for value, word in terms), EXACT)
 
 
-def _bonds(sites: int, periodic: bool, least: int = 2) -> list[tuple[int, int]]:
-    """Neighbours on a chain. Two sites share one bond, periodic or not."""
-    if checks.whole("sites", sites, least) > MAX_SITES:
-        raise LimitError(f"A model may have {MAX_SITES} sites, got {sites}")
-    return [(k, (k + 1) % sites) for k in range(sites if periodic and sites > 2 else sites - 1)]
+def _lattice(sites: Sites, periodic: Periodic, least: int = 2) -> tuple[int, list[tuple[int, int]], str]:
+    """The number of sites, the neighbours and a name. Two sites share one bond, periodic or not."""
+    lengths = sites if isinstance(sites, tuple | list) else [checks.whole("sites", sites, least)]
+    shape = [checks.whole("sites", length) for length in lengths]
+    if len(shape) not in (1, 2):
+        raise InputError(f"sites must be a number or a pair (rows, columns), got {sites!r}")
+    if checks.whole("sites", count := math.prod(shape), least) > MAX_SITES:
+        raise LimitError(f"A model may have {MAX_SITES} sites, got {count}")
+    if np.shape(periodic) not in ((), (len(shape),)):
+        raise InputError(f"periodic must be True, False or one of those for each dimension, got {periodic!r}")
+    grid, bonds = np.arange(count).reshape(shape), []
+    for axis, closed in reversed(list(enumerate(np.broadcast_to(periodic, len(shape))))):
+        starts = range(shape[axis] if closed and shape[axis] > 2 else shape[axis] - 1)
+        ends = (part.take(starts, axis).ravel().tolist() for part in (grid, np.roll(grid, -1, axis)))
+        bonds += zip(*ends, strict=True)
+    return count, bonds, f"{' x '.join(map(str, shape))} sites"
 
 
 def _each(name: str, value: Any, count: int) -> list[float]:
@@ -45,26 +60,29 @@ def _fields(value: Any, sites: int, letter: str) -> list[Term]:
 
 
 def heisenberg(
-    sites: int, *, jx: Any = 1.0, jy: Any = 1.0, jz: Any = 1.0, h: Any = 0.0, periodic: bool = True
+    sites: Sites, *, jx: Any = 1.0, jy: Any = 1.0, jz: Any = 1.0, h: Any = 0.0, periodic: Periodic = True
 ) -> Problem:
     """Σ (jx XX + jy YY + jz ZZ) over neighbours + Σ h Z.
 
-    Each coupling is one number or one for each bond, and `h` is one number or one for each site.
+    `sites` is the length of a chain, or (rows, columns). Each coupling is one number or one for each bond, those
+    along the rows first, and `h` is one number or one for each site.
     """
-    bonds = _bonds(sites, periodic)
-    terms = _fields(h, sites, "Z")
+    count, bonds, size = _lattice(sites, periodic)
+    terms = _fields(h, count, "Z")
     for name, value, letter in [("jx", jx, "X"), ("jy", jy, "Y"), ("jz", jz, "Z")]:
         terms += _couplings(name, value, bonds, letter)
-    return Problem(_sum(sites, terms), name=f"Heisenberg model, {sites} sites")
+    return Problem(_sum(count, terms), name=f"Heisenberg model, {size}")
 
 
-def ising(sites: int, *, j: Any = 1.0, h: Any = 1.0, periodic: bool = True) -> Problem:
+def ising(sites: Sites, *, j: Any = 1.0, h: Any = 1.0, periodic: Periodic = True) -> Problem:
     """The transverse-field Ising model, Σ j ZZ over neighbours + Σ h X.
 
-    `j` is one number or one for each bond, and `h` is one number or one for each site.
+    `sites` is the length of a chain, or (rows, columns). `j` is one number or one for each bond, those along the rows
+    first, and `h` is one number or one for each site.
     """
-    terms = _couplings("j", j, _bonds(sites, periodic, least=1), "Z") + _fields(h, sites, "X")
-    return Problem(_sum(sites, terms), name=f"Ising model, {sites} sites")
+    count, bonds, size = _lattice(sites, periodic, least=1)
+    terms = _couplings("j", j, bonds, "Z") + _fields(h, count, "X")
+    return Problem(_sum(count, terms), name=f"Ising model, {size}")
 
 
 def kitaev(sites: int, *, j: float = 1.0, h: float = 1.0, periodic: bool = True) -> Problem:
@@ -73,29 +91,32 @@ def kitaev(sites: int, *, j: float = 1.0, h: float = 1.0, periodic: bool = True)
     The last term closes the ring, and is left out unless `periodic`.
     """
     j, h = checks.finite("j", j), checks.finite("h", h)
-    terms = _couplings("j", -j, _bonds(sites, periodic=False), "X") + _fields(-h, sites, "Z")
+    terms = _couplings("j", -j, _lattice(checks.whole("sites", sites, 2), periodic=False)[1], "X") + _fields(
+        -h, sites, "Z"
+    )
     if periodic:
         terms.append((-j, dict.fromkeys(range(sites), "Z") | {0: "Y", sites - 1: "Y"}))
     return Problem(_sum(sites, terms), name=f"Kitaev model, {sites} sites")
 
 
 def hubbard(
-    sites: int, *, t: float = 1.0, u: float = 4.0, electrons: int | None = None, periodic: bool = True
+    sites: Sites, *, t: float = 1.0, u: float = 4.0, electrons: int | None = None, periodic: Periodic = True
 ) -> Problem:
-    """The Hubbard chain, −t Σ (c†c + h.c.) + u Σ n↑n↓, half filled unless `electrons` says otherwise.
+    """The Hubbard model, −t Σ (c†c + h.c.) + u Σ n↑n↓, half filled unless `electrons` says otherwise.
 
-    Site k has spin up on wire 2k and spin down on wire 2k + 1.
+    `sites` is the length of a chain, or (rows, columns). Site k has spin up on wire 2k and spin down on wire 2k + 1.
     """
     t, u = checks.finite("t", t), checks.finite("u", u)
-    pairs = [(2 * a + spin, 2 * b + spin) for a, b in _bonds(sites, periodic, least=1) for spin in (0, 1)]
+    count, bonds, size = _lattice(sites, periodic, least=1)
+    pairs = [(2 * a + spin, 2 * b + spin) for a, b in bonds for spin in (0, 1)]
     hops = np.array(pairs + [(b, a) for a, b in pairs], dtype=int).reshape(-1, 2)
-    doubles = 2 * np.arange(sites)[:, None] + [0, 0, 1, 1]
+    doubles = 2 * np.arange(count)[:, None] + [0, 0, 1, 1]
     terms = [
         LadderTerms((True, False), hops, np.full(len(hops), -t)),
-        LadderTerms((True, False, True, False), doubles, np.full(sites, u)),
+        LadderTerms((True, False, True, False), doubles, np.full(count, u)),
     ]
-    filling = sites if electrons is None else electrons
-    return Problem(jordan_wigner(2 * sites, terms), electrons=filling, name=f"Hubbard model, {sites} sites")
+    filling = count if electrons is None else electrons
+    return Problem(jordan_wigner(2 * count, terms), electrons=filling, name=f"Hubbard model, {size}")
 
 
 def h2() -> Problem:

@@ -21,6 +21,7 @@ from .molecule import Molecule
 from .operators import OneBody
 from .pauli import PauliSum
 from .projection import symmetrised
+from .reduction import Reduction, amplitudes, reduction
 from .sector import Sector
 
 
@@ -52,6 +53,7 @@ class Problem:
 
     _hamiltonian: Hamiltonian
     _operators: Mapping[str, OneBody]
+    _reduction: Reduction | None
     wires: tuple[Hashable, ...]
     reference: Any
     electrons: int | None
@@ -97,6 +99,7 @@ class Problem:
         vars(self).update(
             _hamiltonian=form,
             _operators={} if found is None else found.operators,
+            _reduction=None,
             wires=converted.wires,
             reference=reference,
             electrons=numbers.get("electrons"),
@@ -114,6 +117,8 @@ class Problem:
     @property
     def dimension(self) -> int:
         """The number of basis states of the problem: those of its electron count, and no padding."""
+        if self._reduction is not None:
+            return self._reduction.dimension
         if self.electrons is None:
             return self._hamiltonian.dimension
         return math.comb(self.num_qubits, self.electrons)
@@ -126,6 +131,35 @@ class Problem:
         """The Hamiltonian as a sparse matrix, without padding, for a classical check."""
         size = self._hamiltonian.dimension
         return self._hamiltonian.matrix()[:size, :size]
+
+    def reduced(self) -> Problem:
+        """The same sector on fewer qubits: one less for each string of Zs that H conserves and the reference fixes.
+
+        The reference is carried along. Without one, `electrons` and `sector` fix what they can. Levels of another
+        symmetry are not in the reduced problem. Its qubits no longer count electrons, so it has no `electrons`, but
+        its starts keep the count, and a `state` with another is refused.
+
+        Raises:
+            InputError: If nothing says which sector to keep, or the reference is a circuit.
+        """
+        if self._reduction is not None:
+            return self
+        found, reference = reduction(self._hamiltonian, self.reference, self.sector)
+        if not found.parities:
+            return self
+        source = "sector" if reference is None else "reference state"
+        note = f"Reduced from {self.num_qubits} qubits: only levels with the symmetries of the {source} are left."
+        if self.electrons is not None:
+            note += f" Starts keep the {self.electrons} electrons, but a variational circuit need not."
+        smaller = Problem(
+            found.applied(self._hamiltonian),
+            wires=[self.wires[qubit] for qubit in found.kept],
+            reference=reference,
+            unit=self.unit,
+            name=self.name,
+            notes=[*(old for old in self.notes if old != self._hamiltonian.noise_note), note],
+        )
+        return revised(smaller, _reduction=found)
 
     def _details(self) -> dict[str, Any]:
         """What every result of this problem holds in `details`."""
@@ -182,3 +216,22 @@ def named_operator(problem: Problem, name: str) -> tuple[PauliSum, ...]:
         known = ", ".join(operator_names(problem)) or "none: only a molecule from a geometry or from PySCF has any"
         raise InputError(f"The problem has no operator named {name!r}. It knows {known}")
     return problem._operators[name].components
+
+
+def reduced_states(problem: Problem) -> list[int] | None:
+    """For a reduced problem, the basis states with its electron count, where that is not all of them."""
+    if problem._reduction is None or problem.dimension == 1 << problem.num_qubits:
+        return None
+    return problem._reduction.states
+
+
+def check_start(problem: Problem, state: Any) -> None:
+    """Refuse a start of a reduced problem that may have another electron count, which its qubits would not show."""
+    if problem._reduction is None or problem.dimension == 1 << problem.num_qubits:
+        return
+    support = amplitudes(state, problem.num_qubits)
+    if support is None or not problem._reduction.holds(list(support)).all():
+        raise InputError(
+            "A state for a reduced problem must be a bit string or a vector with the electron count and sz of the "
+            "whole problem. Give it to the whole problem as its reference, and reduce that"
+        )

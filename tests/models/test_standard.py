@@ -65,3 +65,46 @@ def test_jordan_wigner_agrees_with_pennylane(seed):
 def test_bad_parameters_are_named(build, message):
     with pytest.raises(ple.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("shape", [(4,), (2, 3), (3, 3), (3, 2), (1, 3)])
+@pytest.mark.parametrize("periodic", [False, True, (True, False)])
+def test_lattices_against_pennylanes(shape, periodic):
+    """The table in docs/models.md. PennyLane joins a periodic axis of one site to itself, so those stay open."""
+    wraps = [bool(closed and n > 1) for closed, n in zip(np.resize(periodic, len(shape)), shape, strict=True)]
+    lattice, options = ("chain" if len(shape) == 1 else "rectangle", list(shape)), {"boundary_condition": wraps}
+    pairs = [
+        (
+            ple.models.heisenberg(shape, jx=0.5, jy=0.7, jz=1.1, periodic=wraps),
+            qml.spin.heisenberg(*lattice, coupling=[0.5, 0.7, 1.1], **options),
+        ),
+        (
+            ple.models.ising(shape, j=-0.5, h=-0.7, periodic=wraps),
+            qml.spin.transverse_ising(*lattice, coupling=0.5, h=0.7, **options),
+        ),
+        (
+            ple.models.hubbard(shape, t=0.5, u=3, periodic=wraps),
+            qml.spin.fermi_hubbard(*lattice, hopping=0.5, coulomb=3.0, **options),
+        ),
+    ]
+    for ours, theirs in pairs:
+        difference = ours.operator().pauli_rep - theirs.pauli_rep
+        assert max(map(abs, difference.values())) < 1e-14
+
+
+def test_bonds_of_a_lattice_go_by_rows_and_then_by_columns():
+    terms = ple.models.ising((2, 3), j=range(1, 8), h=0, periodic=False).operator().pauli_rep
+    bonds = [tuple(sorted(word)) for word in sorted(terms, key=terms.get)]
+    assert bonds == [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)]
+    for sites, options in [((2, 2, 2), {}), ((2, 0), {}), ((1, 1), {}), ((2, 2), {"periodic": [True]})]:
+        with pytest.raises(ple.InputError, match=r"sites must|periodic must"):
+            ple.models.heisenberg(sites, **options)
+
+
+def test_pennylanes_defaults():
+    for ours, theirs in [
+        (ple.models.heisenberg((2, 3), periodic=False), qml.spin.heisenberg),
+        (ple.models.ising((2, 3), j=-1, h=-1, periodic=False), qml.spin.transverse_ising),
+        (ple.models.hubbard((2, 3), u=1, periodic=False), qml.spin.fermi_hubbard),
+    ]:
+        assert max(map(abs, (ours.operator().pauli_rep - theirs("rectangle", [2, 3]).pauli_rep).values())) < 1e-14

@@ -1,0 +1,199 @@
+"""Qubits removed by Z2 symmetries (Bravyi, Gambetta, Mezzacapo and Temme, arXiv:1701.08213).
+
+Where a string of Zs commutes with H and has a known value, one of its qubits follows from the others and can go. The
+number of electrons is then no number of ones any more, and only its parity is fixed. So a `Reduction` keeps the counts,
+and tells which basis states of the smaller register have them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ..support.errors import InputError
+from ..support.machine import require_memory
+from .determinant import TwoDeterminants
+from .digits import EXACT
+from .hamiltonian import Hamiltonian
+from .pauli import PauliSum
+from .symmetries import commuting_masks, echelon, remainder
+from .tensors import concrete
+from .words import PauliWords, bit_matrix, from_bits
+
+MAX_COUNTED = 1 << 16
+
+Fixed = tuple[tuple[int, int], ...]
+"""Masks, each with the number of ones in it, or with that number's parity."""
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A sector of a register, and its smaller register.
+
+    Args:
+        num_qubits: Of the whole register.
+        parities: The symmetries. Each one's lowest bit is in no other, and is the qubit that goes.
+        counts: What else holds in the sector.
+    """
+
+    num_qubits: int
+    parities: Fixed
+    counts: Fixed
+
+    @cached_property
+    def kept(self) -> list[int]:
+        """The qubits that stay."""
+        gone = sum(mask & -mask for mask, _ in self.parities)
+        return np.flatnonzero(bit_matrix([gone], self.num_qubits)[0] == 0).tolist()
+
+    def narrowed(self, masks: list[int]) -> list[int]:
+        """Basis states, or masks, without the qubits that go."""
+        return from_bits(bit_matrix(masks, self.num_qubits)[:, self.kept])
+
+    def holds(self, states: list[int]) -> np.ndarray:
+        """Which basis states of the smaller register have the sector's counts."""
+        bits = np.zeros((len(states), self.num_qubits), dtype=np.uint8)
+        bits[:, self.kept] = bit_matrix(states, len(self.kept))
+        for mask, odd in self.parities:
+            bits[:, self.num_qubits - (mask & -mask).bit_length()] = (self._ones(bits, mask) + odd) & 1
+        return np.all([np.full(len(states), True), *(self._ones(bits, mask) == n for mask, n in self.counts)], axis=0)
+
+    def _ones(self, bits: np.ndarray, mask: int) -> np.ndarray:
+        return bits[:, bit_matrix([mask], self.num_qubits)[0] > 0].sum(axis=1)
+
+    @cached_property
+    def states(self) -> list[int]:
+        """All basis states of the smaller register that have them."""
+        size = len(self.kept)
+        require_memory(
+            f"Listing the basis states of {size} qubits", (100 + 3 * self.num_qubits) * 2.0 ** min(size, 900)
+        )
+        return np.flatnonzero(self.holds(list(range(1 << size)))).tolist()
+
+    @cached_property
+    def dimension(self) -> int:
+        """Their number, counted qubit by qubit; an upper bound where the symmetries are too many for that."""
+        if not self.counts:
+            return 1 << len(self.kept)
+        ways = Counter({(0,) * (len(self.parities) + len(self.counts)): 1})
+        for bit in range(self.num_qubits):
+            flips, steps = ([mask >> bit & 1 for mask, _ in fixed] for fixed in (self.parities, self.counts))
+            for key, number in list(ways.items()):
+                odd = [a ^ b for a, b in zip(key, flips, strict=False)]
+                ways[(*odd, *(a + b for a, b in zip(key[len(flips) :], steps, strict=True)))] += number
+            if len(ways) > MAX_COUNTED:
+                return min(math.comb(self.num_qubits, self.counts[0][1]), (1 << len(self.kept)) - 1)
+        return ways[tuple(value for _, value in self.parities + self.counts)]
+
+    def applied(self, hamiltonian: Hamiltonian) -> PauliSum:
+        """H in the sector, on the smaller register."""
+        paulis = hamiltonian.paulis()
+        xs, zs, values = list(paulis.words.x), list(paulis.words.z), paulis.coefficients.copy()
+        turns = np.array([(x & z).bit_count() for x, z in zip(xs, zs, strict=True)], dtype=int)
+        for mask, odd in self.parities:
+            pivot = mask & -mask
+            turns += np.array([2 * odd * bool(z & pivot) for z in zs], dtype=int)
+            zs = [z ^ mask if z & pivot else z for z in zs]
+        parts: dict[tuple[int, int], list[float]] = {}
+        for x, z, turn, value in zip(
+            self.narrowed(xs), self.narrowed(zs), turns.tolist(), values.tolist(), strict=True
+        ):
+            parts.setdefault((x, z), []).append(-value if (turn - (x & z).bit_count()) & 2 else value)
+        sums = {word: math.fsum(parts[word]) for word in sorted(parts)}
+        kept = {word: total for word, total in sums.items() if abs(total) > 1e-15 * sum(map(abs, parts[word]))}
+        reduced = PauliSum(PauliWords(len(self.kept), (x for x, _ in kept), (z for _, z in kept)), [*kept.values()])
+        reduced.digits = EXACT
+        reduced.removed = hamiltonian.removed + getattr(hamiltonian, "neglected", 0.0)
+        reduced.removed += sum(abs(total) for word, total in sums.items() if word not in kept)
+        return reduced
+
+
+def amplitudes(state: Any, num_qubits: int) -> dict[int, complex] | None:
+    """The basis states in a bit string, a vector or two determinants, or `None` for any other kind of state."""
+    if isinstance(state, TwoDeterminants):
+        return {int(state.first, 2): 1, int(state.second, 2): 1j}
+    if isinstance(state, str):
+        return {int(state, 2): 1} if len(state) == num_qubits and not state.strip("01") else None
+    if callable(state) or isinstance(state, qml.operation.Operator):
+        return None
+    try:
+        values = concrete(state.toarray() if hasattr(state, "toarray") else state).astype(complex).ravel()
+    except (ValueError, TypeError):
+        return None
+    if len(values) == num_qubits and np.isin(values, (0, 1)).all():
+        return {from_bits(values.real[None])[0]: 1}
+    if len(values) != 1 << num_qubits or not np.isfinite(values).all() or not values.any():
+        return None
+    return {int(k): values[k] for k in np.flatnonzero(np.abs(values) > 1e-14 * np.abs(values).max())}
+
+
+def _stated(hamiltonian: Hamiltonian, sector: Mapping[str, Any]) -> tuple[Fixed, Fixed]:
+    """The counts and the parities that a sector fixes."""
+    size, everything = hamiltonian.num_qubits, (1 << hamiltonian.num_qubits) - 1
+    irreps = getattr(hamiltonian, "irreps", None)
+    if lost := [name for name in sector if name not in ("electrons", "sz", "parity", "irrep" if irreps else "")]:
+        raise InputError(f"A reduced problem cannot keep the sector's {lost[0]}. Leave that out, or do not reduce")
+    counts = [(everything, sector["electrons"])] if "electrons" in sector else []
+    if "sz" in sector:
+        up, pieces = int("10" * size, 2) >> size, hamiltonian.conserved_counts
+        fermions = bool(counts) and size % 2 == 0 and all(mask & up in (0, mask) for mask in pieces)
+        mask, number = (up, counts[0][1] / 2 + sector["sz"]) if fermions else (everything, size / 2 - sector["sz"])
+        if sum(pieces) != everything or number % 1 or (counts and not fermions and number != counts[0][1]):
+            raise InputError(f"A reduced problem cannot keep sz={sector['sz']:g}, which is not conserved or is empty")
+        counts.append((mask, int(number)))
+    parities = [(mask, number & 1) for mask, number in counts]
+    if "parity" in sector:
+        parities.append((everything, int(sector["parity"] < 0)))
+    for bit in range(3) if irreps and "irrep" in sector else ():
+        odd = "".join(2 * str(irrep - 1 >> bit & 1) for irrep in irreps or ())
+        parities.append((int(odd, 2), sector["irrep"] - 1 >> bit & 1))
+    return tuple(counts), tuple(parities)
+
+
+def reduction(hamiltonian: Hamiltonian, reference: Any, sector: Mapping[str, Any]) -> tuple[Reduction, Any]:
+    """The reduction by every symmetry whose value the reference or the sector fixes, and the reference after it."""
+    size = hamiltonian.num_qubits
+    if hamiltonian.dimension != 1 << size:
+        raise InputError(
+            f"Only a problem on whole qubits can be reduced, and this one has {hamiltonian.dimension} rows"
+        )
+    counts, parities = _stated(hamiltonian, sector)
+    symmetries = echelon(hamiltonian.conserved_parities)
+    if any(remainder(mask, symmetries) for mask, _ in parities):
+        raise InputError(f"The Hamiltonian does not conserve all of the sector {dict(sector)}")
+    support: dict[int, complex] = {}
+    if reference is not None:
+        if not (support := amplitudes(reference, size) or {}):
+            raise InputError(f"To be reduced, a problem needs a reference of {size} bits or a state vector, or none")
+        for state in support:
+            wrong = any((state & mask).bit_count() != number for mask, number in counts)
+            if wrong or any((state & mask).bit_count() & 1 != odd for mask, odd in parities):
+                raise InputError(f"The reference holds |{state:0{size}b}>, which is not in the sector {dict(sector)}")
+        first = next(iter(support))
+        flips = [*commuting_masks(symmetries.values(), size), *(state ^ first for state in support)]
+        parities = tuple((mask, (mask & first).bit_count() & 1) for mask in commuting_masks(flips, size))
+    elif not parities and symmetries:
+        raise InputError(
+            "reduced() must know which sector to keep. Give the Problem a reference, electrons or a sector"
+        )
+    # The value rides along as a top bit. At least one qubit stays.
+    basis = echelon(mask | odd << size for mask, odd in parities)
+    found = Reduction(size, tuple((row & ~(1 << size), row >> size) for row in basis.values())[: size - 1], counts)
+    if 1 << size in basis or not found.dimension:
+        raise InputError(f"The sector {dict(sector)} is empty")
+    states = found.narrowed(list(support))
+    strings = [f"{state:0{len(found.kept)}b}" for state in states]
+    if isinstance(reference, TwoDeterminants):
+        return found, TwoDeterminants(*strings)
+    if len(states) < 2:
+        return found, strings[0] if strings else None
+    vector = np.zeros(1 << len(found.kept), dtype=complex)
+    vector[states] = list(support.values())
+    return found, vector
