@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from ..methods.base import Question
-from ..problems.problem import Problem, hamiltonian_of
+from ..problems.problem import Problem, hamiltonian_of, reduced_states
 
 MAX_DENSE = 2048
 MAX_INTERIOR = 1 << 13
@@ -20,7 +20,7 @@ def _matrix(problem: Problem) -> sparse.csr_array | None:
     hamiltonian = hamiltonian_of(problem)
     if problem.num_qubits > MAX_QUBITS:
         return None
-    states = np.arange(hamiltonian.dimension)
+    states = np.asarray(reduced_states(problem) or np.arange(hamiltonian.dimension))
     if problem.electrons is not None:
         states = states[np.bitwise_count(states) == problem.electrons]
     if not hamiltonian.is_sum_of_terms:

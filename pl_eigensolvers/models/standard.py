@@ -35,7 +35,8 @@ def _lattice(sites: Sites, periodic: Periodic, least: int = 2) -> tuple[int, lis
         raise LimitError(f"A model may have {MAX_SITES} sites, got {count}")
     if np.shape(periodic) not in ((), (len(shape),)):
         raise InputError(f"periodic must be True, False or one of those for each dimension, got {periodic!r}")
-    grid, bonds = np.arange(count).reshape(shape), []
+    grid = np.arange(count).reshape(shape)
+    bonds: list[tuple[int, int]] = []
     for axis, closed in reversed(list(enumerate(np.broadcast_to(periodic, len(shape))))):
         starts = range(shape[axis] if closed and shape[axis] > 2 else shape[axis] - 1)
         ends = (part.take(starts, axis).ravel().tolist() for part in (grid, np.roll(grid, -1, axis)))

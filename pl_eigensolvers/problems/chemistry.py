@@ -4,6 +4,7 @@ PySCF's objects are known by the names of their classes, and none of them is cha
 """
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import Any
@@ -52,6 +53,7 @@ def _pyscf(name: str) -> Any:
 
 def from_chemistry(source: Any, electrons: Any = None, orbitals: Any = None) -> Chemistry | None:
     """The integrals of a molecule, a mean field or a CASCI, or `None` if `source` is none of those."""
+    convert: Callable[[Any, Any, Any], Chemistry]
     if isinstance(source, qml.qchem.Molecule):
         convert = _from_qchem
     elif not is_instance(source, "pyscf", "StreamObject"):

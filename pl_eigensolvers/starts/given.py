@@ -11,7 +11,7 @@ from pennylane.operation import Operator
 from scipy import sparse
 
 from ..problems.convert import concrete
-from ..problems.problem import Problem, hamiltonian_of
+from ..problems.problem import Problem, check_start, hamiltonian_of
 from ..support.errors import InputError
 from ..templates.held_circuit import FrozenCircuit, as_gates
 from .base import DEFAULT_OVERLAP, Gates, Starts, basis_state, vector_state
@@ -78,6 +78,7 @@ def _read(state: Any, problem: Problem) -> tuple[Gates, str]:
 def given_start(state: Any, problem: Problem) -> Starts:
     """The user's `state`."""
     gates, description = _read(state, problem)
+    check_start(problem, state)
     aim = next((op.energy for op in gates if getattr(op, "energy", None) is not None), None)
     return Starts((gates,), DEFAULT_OVERLAP, description, given=True, aim=aim)
 

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 import pennylane as qml
 
-from ..problems.problem import Problem, hamiltonian_of
+from ..problems.problem import Problem, hamiltonian_of, reduced_states
 from ..support.machine import require_memory
 from ..templates.preparation.random_start import RandomStart
 from .base import Gates, Starts, basis_state, vector_state
@@ -20,6 +20,8 @@ CHERNOFF = (1 / 8) * math.log(1 / 4) + (7 / 8) * math.log(7 / 4)
 
 
 def _basis_indices(problem: Problem) -> list[int]:
+    if (states := reduced_states(problem)) is not None:
+        return states
     if problem.electrons is None:
         return list(range(problem.dimension))
     return sorted(sum(1 << bit for bit in bits) for bits in combinations(range(problem.num_qubits), problem.electrons))
@@ -31,7 +33,8 @@ def _random_start(family: str, problem: Problem, rng: np.random.Generator) -> Ga
         if problem.electrons is not None:
             return tuple(qml.X(int(qubit)) for qubit in np.sort(rng.permutation(qubits)[: problem.electrons]))
         if padded:
-            return basis_state(int(rng.integers(problem.dimension)), qubits)
+            states = reduced_states(problem) or range(problem.dimension)
+            return basis_state(states[int(rng.integers(len(states)))], qubits)
         return tuple(qml.X(int(qubit)) for qubit in np.flatnonzero(rng.integers(2, size=qubits)))
     if family == "random" and not padded:
         return (RandomStart(range(qubits), int(rng.integers(2**62)), problem.electrons),)

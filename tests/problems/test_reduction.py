@@ -14,7 +14,7 @@ DATA = ROOT / "demos" / "data"
 
 def attracting(**options):
     """Two electrons on three sites, where four or six would lie far lower."""
-    operator = ple.models.hubbard(3, u=1, periodic=False).operator() + qml.dot([5] * 6, map(qml.Z, range(6)))
+    operator = ple.models.hubbard(3, u=1, periodic=False).operator() + qml.dot([5] * 6, [qml.Z(k) for k in range(6)])
     return ple.Problem(operator, electrons=2, **options)
 
 
