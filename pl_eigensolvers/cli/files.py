@@ -4,16 +4,24 @@ import argparse
 
 from ..problems.problem import Problem
 from ..readers import FORMATS, load
+from ..readers.integrals import SYMMETRIES
 from ..readers.paulis import QUBIT_ORDERS
 from ..readers.xyz import LENGTH_UNITS
 from ..support.errors import InputError
 from .grids import add_grid_options, read_grid
 
 READER_OPTIONS = (
-    *("key", "qubit_order", "electrons"),
+    *("key", "qubit_order", "electrons", "integral_symmetry"),
     *("basis", "charge", "spin", "active_electrons", "active_orbitals", "length_unit"),
 )
 GRID_OPTIONS = ("points", "level", "coarse_points", "interval", "boundary", "kinetic")
+
+
+def _orbitals(text: str) -> int | list[int]:
+    try:
+        return [int(part) for part in text.rstrip(",").split(",")] if "," in text else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number, or a list like 2,4,6, got {text!r}") from None
 
 
 def add_file(parser: argparse.ArgumentParser) -> None:
@@ -24,14 +32,21 @@ def add_file(parser: argparse.ArgumentParser) -> None:
     file.add_argument("--format", choices=formats, metavar="F", help=f"{', '.join(formats)} (default: by content)")
     file.add_argument("--key", metavar="K", help="which Hamiltonian of an HDF5, .npz or JSON file")
     file.add_argument("--qubit-order", choices=QUBIT_ORDERS, help="of labels like XIZ; Qiskit's is right-to-left")
-    file.add_argument("--electrons", type=int, metavar="N", help="keep a qubit or fermion operator to N electrons")
-    molecule = parser.add_argument_group("a molecule, as .xyz")
+    file.add_argument("--electrons", type=int, metavar="N", help="keep an operator or integrals to N electrons")
+    file.add_argument(
+        "--integral-symmetry", type=int, choices=SYMMETRIES, help="8: real orbitals; 4: of definite momentum or Lz"
+    )
+    molecule = parser.add_argument_group("a molecule, as .xyz or QCSchema")
     molecule.add_argument("--basis", metavar="B", help="the basis set (sto-3g)")
-    molecule.add_argument("--charge", type=int, metavar="Q", help="the net charge (0)")
-    molecule.add_argument("--spin", type=int, metavar="N", help="unpaired electrons (default: the fewest)")
+    molecule.add_argument("--charge", type=int, metavar="Q", help="the net charge (default: the file's, or 0)")
+    molecule.add_argument(
+        "--spin", type=int, metavar="N", help="unpaired electrons (default: the file's, or the fewest)"
+    )
     molecule.add_argument("--active-electrons", type=int, metavar="N", help="default: all")
-    molecule.add_argument("--active-orbitals", type=int, metavar="N", help="default: all that are not frozen")
-    molecule.add_argument("--length-unit", choices=LENGTH_UNITS, help="default: angstrom")
+    molecule.add_argument(
+        "--active-orbitals", type=_orbitals, metavar="N", help="how many, or a list from 0 like 2,4,6 (default: all)"
+    )
+    molecule.add_argument("--length-unit", choices=LENGTH_UNITS, help="default: the file's, or angstrom")
     add_grid_options(parser)
 
 

@@ -2,18 +2,33 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..problems.fermions import conserves_electrons
+import numpy as np
+
 from ..problems.pauli import PauliSum
-from ..problems.problem import Problem, hamiltonian_of
+from ..problems.problem import Problem, revised
 from ..support import checks
 from ..support.errors import InputError
 from ..support.storage import PathLike
-from . import fcidump, matrix_market, openfermion, pauli_json, paulis, xyz
+from . import (
+    fcidump,
+    matrix_market,
+    namelist,
+    openfermion,
+    pauli_json,
+    paulis,
+    printed,
+    qcschema,
+    refused,
+    triplets,
+    xyz,
+)
 from .arrays import read_numpy
 from .hamlib import read_hamlib
+from .integrals import SYMMETRIES
+from .molecular_data import is_molecular_data, read_molecular_data
 from .source import HDF5, NPY, ZIP, Source, opened
 from .table import read_csv_matrix
 
@@ -28,54 +43,91 @@ FORMATS: dict[str, Callable[..., Any]] = {
     "numpy": read_numpy,
     "csv": read_csv_matrix,
     "xyz": xyz.read_xyz,
+    "triplets": triplets.read_triplets,
+    "qcschema": qcschema.read_qcschema,
+    "moleculardata": read_molecular_data,
 }
-MATRIX_FORMATS = ("mtx", "numpy", "csv", "json")
+MATRIX_FORMATS = ("mtx", "numpy", "csv", "json", "triplets", "hamlib")
 
 _HEAD_LINES = 200
+_FOR_THOSE_THAT_ASK = ("electrons", "square")
 
 
 def detect(source: Source) -> str:
     """The format of a file, by its content."""
     if source.data.startswith(HDF5):
-        return "hamlib"
+        return "moleculardata" if is_molecular_data(source) else "hamlib"
     if source.data.startswith((NPY, ZIP)):
         return "numpy"
+    refused.refuse_binary(source)
+    refused.refuse_text(source)
     if matrix_market.BANNER.search(source.text[: 1 << 16]) or ".mtx" in source.name.lower():
         return "mtx"
     head = [text[:2000] for _, text in source.lines[:_HEAD_LINES]]
-    if any(map(fcidump.START.match, head)):
+    if any(map(namelist.START.match, head)):
         return "fcidump"
     if xyz.looks_like_xyz(source):
         return "xyz"
     python = re.search(r"[\[{]\s*[(']", "\n".join(head[:3]).partition('"')[0])  # printed tuples are a Pauli list
     for text in head:
         if pauli_json.START.match(text) and not python:
-            return "json"
+            return "qcschema" if qcschema.looks_like_qcschema(source) else "json"
+        if printed.QISKIT.search(text) or printed.CIRQ.search(text):
+            return "pauli"
+        if triplets.PRINTED.match(text) and not paulis.holds_term(text):
+            return "triplets"
         if openfermion.HEADER.match(text) or openfermion.SIGNATURE.search(text):
             return "openfermion"
         if paulis.holds_term(text):
             return "pauli"
-    return "csv"
+    return "pauli" if paulis.takes_turns(source.lines[-4:]) else "csv"
 
 
 def _read(source: Source, format: str, options: dict[str, Any]) -> Any:
     given = {name: value for name, value in options.items() if value is not None}
-    if unused := [name for name in given if name not in inspect.signature(FORMATS[format]).parameters]:
+    known = inspect.signature(FORMATS[format]).parameters
+    given = {name: value for name, value in given.items() if name in known or name not in _FOR_THOSE_THAT_ASK}
+    if unused := [name for name in given if name not in known]:
         raise InputError(f"the format {format} has no option {unused[0]} (--{unused[0].replace('_', '-')})")
     if not isinstance(given.get("key", ""), str):
         raise InputError(f"key must be a string, got {given['key']!r}")
     return FORMATS[format](source, **given)
 
 
+def _square_table(source: Source, table: np.ndarray, detected: bool) -> Any:
+    """The table, or the matrix whose entries it lists, if it is no Hermitian matrix itself."""
+    rows, width = table.shape
+    if detected and triplets.could_be_triplets(source, table):
+        if rows != width or triplets.has_header(source) or not np.allclose(table, table.conj().T, rtol=0.01):
+            source.notes.clear()
+            return triplets.read_triplets(source, square=True)
+        source.notes.append(
+            "The table was read as a matrix. If it lists row, column and value, pass format='triplets'."
+        )
+    if rows != width == 2:
+        raise InputError(
+            f"a table of {rows} rows and 2 columns is no square matrix and no Pauli list. If it holds x and "
+            "V(x), give the size of the grid with --points on the command line"
+            + (f". If it is two matrices: {refused.PAIR}" if rows == 4 else "")
+        )
+    if rows == 2 * width or width == 2 * rows:
+        raise InputError(
+            f"a table of {rows} rows and {width} columns is not square. If it is two matrices: {refused.PAIR}"
+        )
+    if rows != width in (3, 4):
+        raise InputError(
+            f"a table of {rows} rows and {width} columns is not square. If it lists row, column and value, "
+            "pass format='triplets' (--format)"
+        )
+    return table
+
+
 def _problem(source: Source, found: Any, electrons: int | None) -> Problem:
-    if electrons is not None and not isinstance(found, PauliSum):
-        raise InputError("electrons (--electrons) is an option of Pauli sums and fermion operators only")
-    if electrons is not None and not conserves_electrons(found):
-        raise InputError(f"electrons={electrons} cannot be kept: the Hamiltonian changes the number of qubits in 1")
-    if isinstance(found, Problem):
-        known = {"reference": found.reference, "electrons": found.electrons, "unit": found.unit}
-        return Problem(hamiltonian_of(found), **known, name=source.name, notes=[*source.notes, *found.notes])
-    return Problem(found, electrons=electrons, name=source.name, notes=source.notes)
+    if not isinstance(found, Problem):
+        return Problem(found, electrons=electrons, name=source.name, notes=source.notes)
+    if electrons not in (None, found.electrons):
+        raise InputError(f"electrons={electrons} (--electrons) contradicts the file, which has {found.electrons}")
+    return revised(found, name=source.name, notes=[*source.notes, *found.notes])
 
 
 def load(
@@ -89,25 +141,29 @@ def load(
     charge: int | None = None,
     spin: int | None = None,
     active_electrons: int | None = None,
-    active_orbitals: int | None = None,
+    active_orbitals: int | Sequence[int] | None = None,
     length_unit: str | None = None,
+    integral_symmetry: int | None = None,
 ) -> Problem:
     """Read a Hamiltonian or a molecule from a file, which may be compressed.
 
     Args:
         path: The file.
-        format: "fcidump", "openfermion", "hamlib", "pauli", "json", "mtx", "numpy", "csv" or "xyz".
-            `None` tells it from the content.
+        format: "fcidump", "openfermion", "hamlib", "pauli", "json", "mtx", "numpy", "csv", "xyz", "triplets",
+            "qcschema" or "moleculardata". `None` tells it from the content.
         key: Which Hamiltonian of an HDF5, .npz or JSON file that holds several.
         qubit_order: For labels like XIZ: "left-to-right" (the default) if the first letter is qubit 0, or
-            "right-to-left" as in Qiskit.
-        electrons: For a Pauli sum or a fermion operator: keep to states with so many qubits in 1.
+            "right-to-left" as in Qiskit, which is the default for a printed `SparsePauliOp`.
+        electrons: For a Pauli sum, a fermion operator or arrays of integrals: keep to states with so many qubits in 1.
         basis: For .xyz: the name of a basis set. The default is "sto-3g".
         charge: For .xyz: the net charge. The default is what the comment line gives, or 0.
         spin: For .xyz: the number of unpaired electrons. The default is what the comment line gives, or the fewest.
         active_electrons: For .xyz: the electrons that are not frozen in the lowest orbitals. The default is all.
-        active_orbitals: For .xyz: the orbitals that they may use. The default is all the others.
-        length_unit: For .xyz: "angstrom" (the default) or "bohr".
+        active_orbitals: For .xyz: how many orbitals they may use, or a list of them, counted from 0. The default
+            is all the others.
+        length_unit: For .xyz: "angstrom" or "bohr". The default is what the comment line gives, or "angstrom".
+        integral_symmetry: For an FCIDUMP or arrays of integrals: 8 for real orbitals, or 4 for orbitals of definite
+            momentum or Lz, in which (ij|kl) and (ij|lk) differ. The default is what the entries show.
 
     Raises:
         InputError: If the file cannot be read. The message gives its name, the line and what was expected.
@@ -119,14 +175,14 @@ def load(
         checks.choice("qubit_order", qubit_order, paulis.QUBIT_ORDERS)
     options: dict[str, Any] = {"key": key, "qubit_order": qubit_order, "basis": basis, "charge": charge, "spin": spin}
     options |= {"active_electrons": active_electrons, "active_orbitals": active_orbitals, "length_unit": length_unit}
+    if integral_symmetry is not None and checks.whole("integral_symmetry", integral_symmetry) not in SYMMETRIES:
+        raise InputError(f"integral_symmetry must be 4 or 8, got {integral_symmetry}")
+    options |= {"integral_symmetry": integral_symmetry, "electrons": electrons, "square": True}
     with opened(path) as source:
-        format = format or detect(source)
-        found = _read(source, format, options | {"square": format == "csv" or None})
-        if format == "csv" and found.shape[0] != found.shape[1] == 2:
-            raise InputError(
-                f"a table of {len(found)} rows and 2 columns is no square matrix and no Pauli list. If it holds x and "
-                "V(x), give the size of the grid with --points on the command line"
-            )
+        chosen = format or detect(source)
+        found = _read(source, chosen, options)
+        if chosen == "csv":
+            found = _square_table(source, found, detected=format is None)
         return _problem(source, found, electrons)
 
 
@@ -135,7 +191,7 @@ def load_matrix(path: PathLike, *, format: str | None = None, key: str | None = 
 
     Args:
         path: The file.
-        format: "mtx", "numpy", "csv" or "json". `None` tells it from the content.
+        format: "mtx", "numpy", "csv", "json", "triplets" or "hamlib". `None` tells it from the content.
         key: Which matrix of a .npz or JSON file that holds several.
 
     Raises:
@@ -146,6 +202,6 @@ def load_matrix(path: PathLike, *, format: str | None = None, key: str | None = 
     with opened(path) as source:
         format = format or detect(source)
         found = _read(source, format, {"key": key}) if format in MATRIX_FORMATS else None
-        if found is None or isinstance(found, PauliSum):
+        if found is None or isinstance(found, PauliSum | Problem):
             raise InputError(f"expected a matrix, got a Hamiltonian in the format {format}")
         return found

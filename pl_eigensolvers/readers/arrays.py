@@ -5,6 +5,8 @@ import math
 import tokenize
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,10 @@ from scipy import sparse
 
 from ..support.errors import InputError
 from .matrix_market import check_shape
-from .source import NPY, UNPACKING_ERRORS, ZIP, Source, excerpt, listing, read_limited
+from .named import Arrays, as_matrix, read_named, refuse_molecule_options
+from .source import NPY, UNPACKING_ERRORS, ZIP, Source, excerpt, read_limited
 
+_SPARSE_PARTS = ("format", "shape", "data", "indices", "indptr", "offsets", "row", "col", "coords")
 _HEADER_ERRORS = (ValueError, TypeError, SyntaxError, IndexError, RecursionError, tokenize.TokenError)
 
 
@@ -66,40 +70,48 @@ def _sparse(parts: dict[str, np.ndarray]) -> Any:
         raise InputError(f"expected a sparse matrix as scipy.sparse.save_npz writes it: {error}") from error
 
 
-def _from_archive(archive: zipfile.ZipFile, key: str | None) -> Any:
-    members = {name.removesuffix(".npy"): name for name in archive.namelist()}
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except UNPACKING_ERRORS as error:
+        raise InputError(f"the archive is broken or cut off: {error}") from error
+
+
+def _members(source: Source) -> Arrays:
+    with _unpacking():
+        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        members = {name.removesuffix(".npy"): name for name in archive.namelist()}
+        shapes = {name: _header(archive.open(member))[0] for name, member in members.items()}
 
     def read(name: str) -> np.ndarray:
-        return _array(read_limited(archive.open(members[name]), "the unpacked array"))
+        with _unpacking():
+            return _array(read_limited(archive.open(members[name]), "the unpacked array"))
 
-    if key is None and {"format", "shape", "data"} <= members.keys():
-        parts = ("format", "shape", "data", "indices", "indptr", "offsets", "row", "col", "coords")
-        return _sparse({name: read(name) for name in parts if name in members})
-    if key is None:
-        matrices = [name for name in members if len(members) == 1 or len(_header(archive.open(members[name]))[0]) == 2]
-        if len(matrices) != 1:
-            raise InputError(f"found {len(matrices)} matrices. Choose with key= (--key) from: {listing(members)}")
-        key = matrices[0]
-    if key not in members:
-        raise InputError(f"there is no array {key!r}. Choose from: {listing(members)}")
-    return read(key)
+    return Arrays(shapes, read)
 
 
-def read_numpy(source: Source, *, key: str | None = None) -> Any:
-    """The array of a .npy file, or one array or the sparse matrix of a .npz file."""
+def read_numpy(
+    source: Source,
+    *,
+    key: str | None = None,
+    electrons: int | None = None,
+    spin: int | None = None,
+    integral_symmetry: int | None = None,
+) -> Any:
+    """The array of a .npy file. Of a .npz file: one array, the sparse matrix, or the molecule of its integrals."""
     if source.data.startswith(NPY):
         if key is not None:
             raise InputError(f"a .npy file holds one array, so key={key!r} has nothing to choose")
-        matrix = _array(source.data)
-    elif source.data.startswith(ZIP):
-        try:
-            matrix = _from_archive(zipfile.ZipFile(io.BytesIO(source.data)), key)
-        except InputError:
-            raise
-        except UNPACKING_ERRORS as error:
-            raise InputError(f"the archive is broken or cut off: {error}") from error
-    else:
+        refuse_molecule_options(spin, integral_symmetry)
+        return as_matrix(_array(source.data))
+    if not source.data.startswith(ZIP):
         raise InputError("expected the signature of a .npy or .npz file")
-    if matrix.ndim != 2 or 0 in matrix.shape or matrix.dtype.kind not in "biufc":
-        raise InputError(f"expected a matrix of numbers, got an array of shape {matrix.shape} and type {matrix.dtype}")
-    return matrix
+    arrays = _members(source)
+    if key is None and {"format", "shape", "data"} <= arrays.shapes.keys():
+        refuse_molecule_options(spin, integral_symmetry)
+        source.leave_out(name for name in arrays.shapes if name not in (*_SPARSE_PARTS, "_is_array"))
+        return as_matrix(_sparse({name: arrays.read(name) for name in _SPARSE_PARTS if name in arrays.shapes}))
+    return read_named(source, arrays, key, electrons, spin, integral_symmetry)

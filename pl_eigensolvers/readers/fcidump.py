@@ -1,47 +1,41 @@
-"""FCIDUMP files of real orbitals (Knowles and Handy, Comput. Phys. Commun. 54, 75 (1989))."""
+"""FCIDUMP files of real integrals (Knowles and Handy, Comput. Phys. Commun. 54, 75 (1989))."""
 
-import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..problems.fermions import MAX_QUBITS, Integrals, both_spins
+from ..problems.fermions import MAX_QUBITS, Integrals
+from ..problems.molecule import SpinIntegrals
 from ..problems.problem import Problem
-from ..starts.determinant import molecule
 from ..support.errors import InputError, LimitError
+from .fourfold import REPEAT_TOLERANCE, choose_symmetry, disagreement, set_keys
+from .integrals import from_integrals, split_electrons, with_both_spins
+from .irreps import numbered_as_in_fcidump
+from .namelist import Header, split_header
 from .numerals import columns, fields, require
 from .source import Line, Source, expected
 
-START = re.compile(r'"?[&$] ?FCI\b', re.IGNORECASE)
 MAX_ORBITALS = MAX_QUBITS // 2
-# Programs that write an integral once for each order of its indices round each copy differently.
-REPEAT_TOLERANCE = 1e-6
 
-_END = re.compile(r"[&$] ?END\b|/|^[&$]$", re.IGNORECASE)
-_KEY = re.compile(r"\b([A-Z]\w*+)\s*+=\s*+(?:\d++\*)?([^\s,;=]*+)(?!\s*=)")
+_REFUSED_KEYS = ("TREL", "COMPLEX", "IGENERAL")
+_K_POINT_KEYS = ("NPROP", "PROPBITLEN")
+_KEYS = (
+    "NORB",
+    "NELEC",
+    "MS2",
+    "ORBSYM",
+    "ISYM",
+    "PNTGRP",
+    "SYML",
+    "SYMLZ",
+    "UHF",
+    "IUHF",
+    *_REFUSED_KEYS,
+    *_K_POINT_KEYS,
+)
 _ENTRY = "an integral and its four indices"
 _BLOCKS = ("up-up", "down-down", "up-down", "one-electron up", "one-electron down")
-
-
-@dataclass(frozen=True)
-class _Header:
-    keys: dict[str, Line]
-    line: int
-
-    def integer(self, key: str, default: int | None = None) -> int:
-        if key not in self.keys:
-            if default is None:
-                raise InputError(
-                    f"line {self.line}: expected {key} in the header, which has {', '.join(self.keys) or 'no keys'}"
-                )
-            return default
-        line, text = self.keys[key]
-        if not re.fullmatch(r"[+-]?[0-9]{1,30}", text):
-            raise expected(line, f"a whole number for {key}", text)
-        return int(text)
-
-    def flag(self, *keys: str) -> bool:
-        return any(re.match(r"\.?T|[1-9]", self.keys[key][1]) for key in keys if key in self.keys)
 
 
 @dataclass(frozen=True)
@@ -60,60 +54,26 @@ class _Entries:
         """How many indices each line uses: 4, 2, 1 for an orbital energy, or 0."""
         return np.count_nonzero(self.indices, axis=1)
 
-    def distinct(self, rank: int, *, swap_pairs: bool = True) -> Integrals:
+    def distinct(self, rank: int, symmetry: int = 8, *, swap_pairs: bool = True) -> Integrals:
         """The integrals with so many indices. One that is repeated under symmetry counts once."""
         rows = np.flatnonzero(self.ranks == rank)
-        pairs = np.sort(self.indices[rows].reshape(-1, 2, 2), axis=2) @ [1, 1 << 15]
-        keys = (np.sort(pairs, axis=1) if swap_pairs else pairs) @ [1 << 30, 1]
+        keys = set_keys(self.indices[rows], symmetry, swap_pairs=swap_pairs)
         _, firsts, sets = np.unique(keys, return_index=True, return_inverse=True)
         values = self.values[rows]
-        if len(bad := np.flatnonzero(np.abs(values - values[firsts][sets]) > REPEAT_TOLERANCE)):
-            (line, text), earlier = self.lines[rows[bad[0]]], rows[firsts[sets[bad[0]]]]
+        if (bad := disagreement(values, values[firsts][sets])) is not None:
+            (line, text), earlier = self.lines[rows[bad]], rows[firsts[sets[bad]]]
             what = f"{self.values[earlier]:.10g}, as line {self.lines[earlier][0]} gives for the same integral"
-            advice = (
-                "Only real orbitals, with eightfold symmetry, are read; unrestricted blocks need IUHF=1 in the header"
-            )
+            advice = f"The symmetry was taken to be {symmetry}-fold; unrestricted blocks need IUHF=1 in the header"
             raise expected(line, what, text, advice)
         kept = rows[firsts][values[firsts] != 0]
         return Integrals(self.indices[kept, :rank] - 1, self.values[kept])
 
 
-def _split(source: Source) -> tuple[_Header, list[Line]]:
-    lines = source.lines
-    first = next((k for k, (_, text) in enumerate(lines) if START.match(text)), None)
-    if first is None:
-        raise expected(lines[0][0], "a header that starts with &FCI", lines[0][1])
-    source.skip_titles(lines[:first])
-    keys: dict[str, Line] = {}
-    texts = []
-    for last in range(first, len(lines)):
-        text = re.sub(r"=\s*('[^']*'|\"[^\"]*\")", "=0", lines[last][1])
-        end = _END.search(text)
-        texts.append((text[: end.start()] if end else text).upper().replace('"', " "))
-        if end:
-            break
-    else:
-        raise expected(lines[-1][0], f"&END or / to close the header of line {lines[first][0]}")
-    joined, row, position = "\n".join(texts), first, 0
-    for found in _KEY.finditer(joined):
-        row, position = row + joined.count("\n", position, found.start()), found.start()
-        _, earlier = keys.setdefault(found[1], (lines[row][0], found[2]))
-        if earlier != found[2] and found[1] in ("NORB", "NELEC", "MS2"):
-            raise expected(lines[row][0], f"one value of {found[1]}", f"{earlier} and {found[2]}")
-    rest = [(lines[last][0], after)] if (after := text[end.end() :].strip(' \t,;"')) else []
-    return _Header(keys, lines[first][0]), rest + lines[last + 1 :]
-
-
-def _electrons(header: _Header, orbitals: int) -> tuple[int, int]:
+def _electrons(header: Header, orbitals: int) -> tuple[int, int]:
     total = header.integer("NELEC")
     spin = header.integer("MS2", total % 2)
-    up, down = (total + spin) // 2, (total - spin) // 2
-    if (total + spin) % 2 or min(up, down) < 0 or max(up, down) > orbitals:
-        cause = "both must be even or both odd" if (total + spin) % 2 else f"they do not fit in {orbitals} orbitals"
-        raise InputError(
-            f"line {header.keys['NELEC'][0]}: the header's NELEC={total} and MS2={spin} are impossible: {cause}"
-        )
-    return up, down
+    stated = f"line {header.keys['NELEC'][0]}: the header's NELEC={total} and MS2={spin}"
+    return split_electrons(total, spin, orbitals, stated)
 
 
 def _entries(lines: list[Line], highest: int) -> _Entries:
@@ -142,7 +102,7 @@ def _core(entries: _Entries) -> float:
     return float(values[0]) if len(values) else 0.0
 
 
-def _unrestricted(entries: _Entries) -> tuple[float, tuple[list[Integrals], list[Integrals]]]:
+def _unrestricted(entries: _Entries, symmetry: int) -> tuple[float, SpinIntegrals]:
     """Molpro's five blocks, each closed by a line of zeros, and then the core energy."""
     ends = np.flatnonzero(entries.ranks == 0)
     if len(ends) <= len(_BLOCKS):
@@ -154,40 +114,82 @@ def _unrestricted(entries: _Entries) -> tuple[float, tuple[list[Integrals], list
     for block, name, rank in zip([*blocks, rest], [*_BLOCKS, "last"], [4, 4, 4, 2, 2, 0], strict=True):
         require(block.lines, np.isin(block.ranks, [rank, 1]), f"{rank} indices above 0 in the {name} block")
     one = [blocks[3 + spin].distinct(2).with_spins(spin) for spin in (0, 1)]
-    two = [blocks[spin].distinct(4).with_spins(spin, spin) for spin in (0, 1)]
-    return _core(rest), (one, [*two, blocks[2].distinct(4, swap_pairs=False).with_spins(0, 1)])
+    two = [blocks[spin].distinct(4, symmetry).with_spins(spin, spin) for spin in (0, 1)]
+    return _core(rest), (one, [*two, blocks[2].distinct(4, symmetry, swap_pairs=False).with_spins(0, 1)])
 
 
-def read_fcidump(source: Source) -> Problem:
-    """The molecule's problem, for the electron count and spin of the header."""
-    header, lines = _split(source)
+def _symmetry(source: Source, header: Header, entries: _Entries, size: int) -> int:
+    rows = entries.ranks == 4
+    k_points = any(value not in ("0", "1") for value in header.keys.get("NPROP", (0, []))[1])
+    symmetry, notes = choose_symmetry(
+        entries.indices[rows], entries.values[rows], header.integers("SYMLZ", size), k_points
+    )
+    source.notes += notes
+    return symmetry
+
+
+def _irreps(source: Source, header: Header, entries: _Entries, size: int) -> tuple[list[int] | None, int | None]:
+    """The irreps of the orbitals, where ORBSYM describes the integrals, and that of the state, where ISYM fixes it."""
+    wanted, given = header.integer("ISYM", 1), header.integers("ORBSYM", size)
+    rows = (entries.ranks > 1) & (np.abs(entries.values) > REPEAT_TOLERANCE)
+    group = "".join(header.keys.get("PNTGRP", (0, []))[1])
+    irreps, numbering = (None, "") if given is None else numbered_as_in_fcidump(given, entries.indices[rows], group)
+    if wanted in (0, 1):  # PySCF writes 1 whatever the state
+        if irreps is None and "ORBSYM" in header.keys:
+            source.notes.append(
+                "ORBSYM gives no irreps of D2h or a subgroup that the integrals keep, and was not used."
+            )
+        return irreps, None
+    if irreps is None or not 1 < wanted <= 8 or max(irreps) == 1:
+        raise InputError(
+            f"line {header.keys['ISYM'][0]}: ISYM={wanted} needs an ORBSYM that gives each orbital an irrep of D2h or "
+            "a subgroup, from which the state's can be made. For the lowest level of any symmetry, write ISYM=1"
+        )
+    source.notes.append(f"ISYM={wanted} is the irrep in Molpro's numbering, and ORBSYM was read in {numbering}.")
+    return irreps, wanted
+
+
+def read_fcidump(source: Source, *, integral_symmetry: int | None = None) -> Problem:
+    """The molecule's problem, for the electron count, spin and irrep of the header."""
+    header, lines = split_header(source)
     size = header.integer("NORB")
     if size > MAX_ORBITALS:
         raise LimitError(f"line {header.keys['NORB'][0]}: NORB={size:,} is past the limit of {MAX_ORBITALS:,} orbitals")
     if size < 1:
         raise expected(header.keys["NORB"][0], "at least one orbital", f"NORB={size}")
-    if header.flag("TREL", "COMPLEX", "IGENERAL"):
+    if header.flag(*_REFUSED_KEYS):
         raise InputError(f"line {header.line}: complex, relativistic or general-spin integrals are not supported")
     electrons = _electrons(header, size)
     if not lines:
         raise expected(source.lines[-1][0], _ENTRY)
     entries = _entries(lines, size)
 
-    closers = np.count_nonzero(entries.ranks == 0)
-    if header.flag("IUHF") or closers > len(_BLOCKS) or (header.flag("UHF") and closers > 1):
-        core, integrals = _unrestricted(entries)
-        orbitals = size
+    ends = np.flatnonzero(entries.ranks == 0)
+    in_blocks = header.flag("IUHF") or len(ends) > len(_BLOCKS) or (header.flag("UHF") and len(ends) > 1)
+    telling = entries.part(0, ends[0]) if in_blocks and len(ends) else entries
+    symmetry = integral_symmetry or _symmetry(source, header, telling, size)
+    orbitals = size
+    if in_blocks:
+        core, integrals = _unrestricted(entries, symmetry)
+        if not header.flag("IUHF", "UHF"):
+            source.notes.append("The lines of zeros were taken to close Molpro's five unrestricted blocks.")
     elif header.flag("UHF"):  # NORB counts spin orbitals, up and down in turn
         spins = entries.indices % 2
         alike = (entries.ranks < 2) | (entries.values == 0) | (spins[:, ::2] == spins[:, 1::2]).all(axis=1)
         require(lines, alike, "odd indices for spin up and even ones for spin down, as UHF=.TRUE. implies")
         if size % 2:
             raise expected(header.keys["NORB"][0], "an even number of spin orbitals with UHF=.TRUE.", f"NORB={size}")
-        core, integrals, orbitals = _core(entries), ([entries.distinct(2)], [entries.distinct(4)]), size // 2
+        core, integrals, orbitals = _core(entries), ([entries.distinct(2)], [entries.distinct(4, symmetry)]), size // 2
         electrons = _electrons(header, orbitals)
     else:
-        integrals = both_spins(entries.distinct(2), entries.distinct(4))
-        core, orbitals = _core(entries), size
+        integrals = with_both_spins(entries.distinct(2), entries.distinct(4, symmetry), symmetry)
+        core = _core(entries)
     if (used := entries.indices.max()) < size:
         raise InputError(f"line {header.keys['NORB'][0]}: the header says NORB={size}, but the highest index is {used}")
-    return molecule(orbitals, electrons, core, integrals)
+
+    irreps, irrep = _irreps(source, header, entries, size)
+    if irreps and orbitals < size:
+        irreps = irreps[::2] if irreps[::2] == irreps[1::2] else None
+    sector: dict[str, Any] = {"sz": header.integer("MS2") / 2 if "MS2" in header.keys else None, "irrep": irrep}
+    source.leave_out(f"{key}={','.join(values)}" for key, (_, values) in header.keys.items() if key not in _KEYS)
+    return from_integrals(orbitals, electrons, core, integrals, sector=sector, symmetry=symmetry, irreps=irreps)

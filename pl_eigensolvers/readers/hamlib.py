@@ -1,14 +1,14 @@
-"""HamLib's HDF5 files, which hold OpenFermion's text under many keys."""
+"""HDF5 files: HamLib's, which hold OpenFermion's text under many keys, and those of a matrix or of integrals."""
 
-import io
 from typing import Any
 
 import numpy as np
 
-from ..problems.pauli import PauliSum
-from ..support.errors import InputError, LimitError, import_extra
+from ..support.errors import InputError
+from .hdf5 import datasets_of
+from .named import read_named, refuse_molecule_options
 from .openfermion import read_openfermion
-from .source import HDF5, MAX_BYTES, Source, listing
+from .source import Source, listing
 
 
 def _choose(names: list[str], key: str | None) -> str:
@@ -23,34 +23,28 @@ def _choose(names: list[str], key: str | None) -> str:
     raise InputError(f"there is no Hamiltonian {key!r}. Choose from: {listing(near or names)}")
 
 
-def _dataset(h5py: Any, file: Any, key: str | None) -> tuple[str, bytes, Any]:
-    names: list[str] = []
-
-    def visit(name: str, item: Any) -> None:
-        # Visiting follows no links, and data kept in other files are left alone: only this file is read.
-        text = isinstance(item, h5py.Dataset) and item.size == 1 and h5py.check_string_dtype(item.dtype)
-        if text and not (item.external or item.is_virtual):
-            names.append(name)
-
-    file.visititems(visit)
-    item = file[name := _choose(names, key)]
-    if item.dtype.itemsize > MAX_BYTES:
-        raise LimitError(f"the dataset {name!r} is larger than the limit of {MAX_BYTES:,} bytes")
-    return name, bytes(item[(0,) * item.ndim]), item.attrs.get("nqubits", 1)
-
-
-def read_hamlib(source: Source, *, key: str | None = None) -> PauliSum:
+def read_hamlib(
+    source: Source,
+    *,
+    key: str | None = None,
+    electrons: int | None = None,
+    spin: int | None = None,
+    integral_symmetry: int | None = None,
+) -> Any:
     """The Hamiltonian under `key`, which may be left out where there is only one."""
-    if not source.data.startswith(HDF5):
-        raise InputError("expected the signature of an HDF5 file")
-    h5py = import_extra("h5py", "chem")
-    try:
-        with h5py.File(source.path if source.data == HDF5 else io.BytesIO(source.data), "r") as file:
-            name, data, qubits = _dataset(h5py, file, key)
-    except InputError:
-        raise
-    except (OSError, RuntimeError, LookupError, ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"the HDF5 file is broken or cut off: {error}") from error
+    with datasets_of(source) as file:
+        arrays, path = file.numbers, None if key is None else key.strip("/")
+        if path is None and "mol" in file.texts and any(name.startswith("scf/") for name in arrays.shapes):
+            raise InputError(
+                "this is a checkpoint of PySCF. It is not read. Convert it with pyscf.tools.fcidump.from_chkfile"
+            )
+        if path in arrays.shapes or (arrays.shapes and not file.texts) or (path is None and arrays.two_electron):
+            return read_named(source, arrays, path, electrons, spin, integral_symmetry)
+        refuse_molecule_options(spin, integral_symmetry)
+        name = _choose(file.texts, key)
+        data, qubits = file.text(name), file.items[name].attrs.get("nqubits", 1)
+        group = name.rpartition("/")[0]
+        source.leave_out(other for other in arrays.shapes if other.rpartition("/")[0] == group)
     source.notes.append(f"The Hamiltonian is {name!r} of {source.name}.")
     try:
         return read_openfermion(

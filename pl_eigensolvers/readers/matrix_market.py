@@ -76,6 +76,7 @@ def _positions(lines: list[Line], indices: np.ndarray, shape: tuple[int, int], m
 def read_matrix_market(source: Source) -> Any:
     """A sparse array from the coordinate layout, or a dense one from the array layout."""
     banner, layout, kind, symmetry = _banner(source)
+    source.skip_titles([line for line in source.lines if line[0] < banner])
     lines = [line for line in source.lines if line[0] > banner]
     if not lines:
         raise expected(banner, "the size of the matrix")
@@ -103,6 +104,10 @@ def read_matrix_market(source: Source) -> Any:
 
     if indexed:
         row, column = _positions(lines, table[:, :2], shape, bool(mirror))
+        if len(np.unique(row * shape[1] + column)) < count:
+            source.notes.append("Repeated entries were added up.")
+        if kind == "pattern":
+            source.notes.append("The file is a pattern without values, and each entry was taken as 1.")
     elif mirror:
         column, row = np.triu_indices(shape[0], int(skew))
     else:

@@ -19,7 +19,7 @@ _REAL = rf"(?:{UNSIGNED}|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:[ij]| ?[+-] ?{_REAL}(?:[ij]|im))?", re.IGNORECASE | re.ASCII)
 # Fortran leaves out the E of a three-digit exponent.
 _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d{6,})([+-]\d{3})", re.ASCII)
-_COMMA = re.compile(r"(?<![\w.,])\d++,\d++(?![.,])")
+_COMMA = re.compile(r"(?<![\w.,])(?<![\d.][eEdD][+-])\d++,\d++(?![.,])")
 _POINT = re.compile(r"(?<![\w.,])\d*+\.\d++")
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}(?![\deEdD])")
 

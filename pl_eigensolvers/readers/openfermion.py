@@ -7,7 +7,7 @@ from ..problems.foreign import from_words
 from ..problems.pauli import PauliSum
 from ..support.errors import InputError
 from .numerals import BRACKETED, finite_number, with_decimal_points
-from .paulis import indexed_word, is_title
+from .paulis import indexed_word, is_title, note_idle
 from .source import Line, Source, expected
 
 HEADER = re.compile(r"([A-Z][a-z]+)Operator:")
@@ -68,5 +68,10 @@ def read_openfermion(source: Source, num_qubits: int = 1) -> PauliSum:
     leading = next((factors.strip() for _, factors, _ in terms if factors.strip()), "I")
     if kind == "Fermion" or (kind is None and leading[0].isdigit()):
         source.notes.append("Fermion mode k is qubit k, by the Jordan-Wigner map.")
-        return from_ladders([(_ladders(line, factors), value) for line, factors, value in terms], num_qubits)
-    return from_words([(indexed_word(line, factors), value) for line, factors, value in terms], num_qubits)
+        ladders = [(_ladders(line, factors), value) for line, factors, value in terms]
+        found, used = from_ladders(ladders, num_qubits), {mode for term, _ in ladders for mode, _ in term}
+    else:
+        words = [(indexed_word(line, factors), value) for line, factors, value in terms]
+        found, used = from_words(words, num_qubits), {qubit for word, _ in words for qubit, _ in word}
+    note_idle(source, found.num_qubits, used)
+    return found

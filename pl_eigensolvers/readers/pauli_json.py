@@ -2,13 +2,14 @@
 
 import json
 import re
+from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from ..problems.pauli import PauliSum
 from ..support.errors import InputError, LimitError
+from .named import Arrays, read_molecule, refuse_molecule_options, refuse_pair
 from .numerals import finite_number
 from .paulis import REMARK, Term, is_word, pauli_sum
 from .source import Source, excerpt, expected, listing
@@ -35,7 +36,8 @@ class _Object(dict[str, Any]):
         return [value for key, value in self.pairs if pattern.fullmatch(key)]
 
 
-def _parse(source: Source) -> Any:
+def parse_json(source: Source) -> Any:
+    """The document, with every number as a float."""
     first = next((k for k, (_, text) in enumerate(source.lines) if text[0] in "[{"), 0)
     source.skip_titles(source.lines[:first])
     start = source.lines[first][0] - 1
@@ -99,13 +101,22 @@ def _is_matrix(node: Any) -> bool:
     return isinstance(node, list) and bool(node) and isinstance(node[0], list) and not any(map(_is_word, node[0]))
 
 
+def _has_words_as_keys(node: _Object) -> bool:
+    return any(_is_word(key) and not key.islower() for key in node)
+
+
+def _names_words(node: Any) -> bool:
+    """Whether a node is a Pauli list."""
+    return not _is_matrix(node) and bool(_items(node))
+
+
 def _items(node: Any) -> list[Any] | None:
     """The terms that a node lists, or `None` if it is no list of terms."""
     if isinstance(node, list):
         return node if node and isinstance(node[0], list | dict) else None
     if not isinstance(node, _Object):
         return None
-    if any(_is_word(key) and not key.islower() for key in node):
+    if _has_words_as_keys(node):
         return [list(pair) for pair in node.pairs if not (REMARK.fullmatch(pair[0]) and isinstance(pair[1], str))]
     words, values = ([part for part in node.named(kind) if isinstance(part, list)] for kind in (_WORD, _COEFFICIENT))
     if len(words) == len(values) == 1 and words[0]:
@@ -138,20 +149,62 @@ def _locate(source: Source, root: Any, key: str | None) -> tuple[str, Any]:
     found = _holders(node, "".join(f"/{step}" for step in steps))
     if not found:
         raise InputError(f'expected Pauli terms like {{"XZ": 0.5}} or [["XZ", 0.5]], got {excerpt(json.dumps(node))}')
+    if isinstance(node, _Object):
+        refuse_pair([name for name, child in node.items() if _is_matrix(child)])
     if len(found) > 1:
         raise InputError(f"there are {len(found)} operators. Choose with key= (--key) from: {listing(found)}")
     ((path, node),) = found.items()
     if path:
         source.notes.append(f"The Hamiltonian is {path!r} of {source.name}.")
-    if isinstance(root, _Object):
-        beside = [name for name, value in root.items() if isinstance(value, float) and value and _CONSTANT.search(name)]
-        source.notes += [f"The energies leave out {name} = {root[name]!r} of {source.name}." for name in beside]
+    _note_the_rest(source, root, path)
     return path, node
 
 
-def read_json(source: Source, *, key: str | None = None, qubit_order: str | None = None) -> PauliSum | np.ndarray:
-    """The Pauli sum, or the matrix as a list of rows, at the top of the file or under `key`, a path like a/b."""
-    path, node = _locate(source, _parse(source), key)
+def _note_the_rest(source: Source, node: Any, path: str) -> None:
+    """Name the members beside the Hamiltonian, at each level on the way to it."""
+    rest: list[tuple[str, Any]] = []
+    while path:
+        step = max((name for name in node if f"{path}/".startswith(f"/{name}/")), key=len)
+        if sum(name == step for name, _ in node.pairs) > 1:
+            raise InputError(f"the key {step!r} is given twice")
+        rest += [pair for pair in node.pairs if pair[0] != step]
+        node, path = node[step], path[len(step) + 1 :]
+    if isinstance(node, _Object) and not _has_words_as_keys(node):
+        read = [*node.named(_WORD), *node.named(_COEFFICIENT), *node.named(_QUBITS)]
+        rest += [(name, value) for name, value in node.pairs if not (isinstance(value, list) and value in read)]
+    constants = {name: value for name, value in rest if isinstance(value, float) and value and _CONSTANT.search(name)}
+    source.notes += [
+        f"The energies leave out {name} = {value!r} of {source.name}." for name, value in constants.items()
+    ]
+    source.leave_out(name for name, _ in rest if name not in constants)
+
+
+def _arrays(root: Any) -> Arrays:
+    """The members at the top that are numbers, or regular lists of them."""
+    found = {}
+    for name, value in root.items() if isinstance(root, _Object) else ():
+        with suppress(ValueError):
+            if (array := np.array(value)).dtype == float:
+                found[name] = array
+    return Arrays({name: array.shape for name, array in found.items()}, found.__getitem__)
+
+
+def read_json(
+    source: Source,
+    *,
+    key: str | None = None,
+    qubit_order: str | None = None,
+    electrons: int | None = None,
+    spin: int | None = None,
+    integral_symmetry: int | None = None,
+) -> Any:
+    """The Pauli sum, the matrix by rows or the integrals, at the top of the file or under `key`, a path like a/b."""
+    root = parse_json(source)
+    if key is None and (arrays := _arrays(root)).two_electron and not any(map(_names_words, root.values())):
+        source.leave_out(name for name in root if name not in arrays.shapes)
+        return read_molecule(source, arrays, electrons, spin, integral_symmetry)
+    refuse_molecule_options(spin, integral_symmetry)
+    path, node = _locate(source, root, key)
     if not _is_matrix(node):
         terms = [_term(f"term {k}{path and ' of ' + path}", item) for k, item in enumerate(_items(node) or [], 1)]
         return pauli_sum(source, terms, qubit_order)

@@ -1,14 +1,16 @@
 """Pauli lists as text or CSV, with labels (XIZY) or with indices (X0 Z2)."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ..problems.fermions import check_qubits
 from ..problems.foreign import Word, from_words
 from ..problems.pauli import PauliSum
+from . import printed
+from .brackets import Token, has_groups, multiplied_out
 from .numerals import BRACKET_ADVICE, BRACKETED, UNSIGNED, finite_number, number, with_decimal_points
-from .source import Line, Source, expected
+from .source import Line, Source, expected, listing
 from .table import TITLE_ADVICE, counts_up, separator_of, split, without_hint
 
 QUBIT_ORDERS = ("left-to-right", "right-to-left")
@@ -32,6 +34,7 @@ _LEFT_SIDE = re.compile(r"^(?:H\w*|ham\w*)\s*=", re.IGNORECASE)
 _LONE_BRACKETS = re.compile(rf"(?<!\w){BRACKETED.pattern}(?! *[*\w(\[])")
 # A product of numbers, or a minus behind one: each would pass for something else.
 _ARITHMETIC = re.compile(r"(?<![\w.])[\d.]++(?: *+\* *+[+-]?[\d.]|-(?![\w.(]))|[+-] *+[,;|]")
+_MARKS = {**dict.fromkeys("([{", "open"), **dict.fromkeys(")]}", "close"), **dict.fromkeys("*@⊗·×", "product")}
 _CELL = re.compile(r"[^,;|\t]+")
 _FORM = "a coefficient and a Pauli word, like 0.5 XIZ or 0.5 X0 Z2"
 
@@ -62,10 +65,19 @@ def is_word(text: str) -> bool:
     return {found.lastgroup for found in _TOKEN.finditer(text)} - {"space"} == {"word"}
 
 
+def note_idle(source: Source, size: int, used: set[int]) -> None:
+    """Name the qubits that are there only because a higher one is, as when a file counts from 1."""
+    if idle := listing(str(qubit) for qubit in range(size) if qubit not in used):
+        source.notes.append(f"Indices count from 0, so the problem has qubits on which no term acts: {idle}.")
+
+
 def pauli_sum(source: Source, terms: list[Term], qubit_order: str | None) -> PauliSum:
     """The sum of terms that all have indices, or all have labels of one length."""
     if any(character.isdigit() for term in terms for character in term.word):
-        return from_words([(indexed_word(term.place, term.word), term.coefficient) for term in terms])
+        words = [(indexed_word(term.place, term.word), term.coefficient) for term in terms]
+        found = from_words(words)
+        note_idle(source, found.num_qubits, {qubit for word, _ in words for qubit, _ in word})
+        return found
     labels = ["".join(term.word.split()).upper() for term in terms]
     size = check_qubits(max(1, *map(len, labels)))
     step = -1 if qubit_order == QUBIT_ORDERS[1] else 1
@@ -100,6 +112,10 @@ def _cells(text: str) -> list[str]:
 
 def holds_term(text: str) -> bool:
     """Whether a line starts as a term does, or has a cell for each half of one."""
+    if printed.OPERAND.search(text) and not re.search(
+        r"[^\W\d]{2}", printed.OPERAND.sub("", text)[:500].replace("qml", "")
+    ):
+        return True
     tokens, cells = _tokens(text[:500]), _cells(text)
     shape = _shape(tokens)
     if "o" in shape and not any(kind == "word" and word.isupper() for kind, word in tokens):
@@ -144,7 +160,7 @@ def _coefficient(line: int, text: str, tokens: Tokens) -> complex:
             values.append(finite_number(line, "-" + token) if joined else sign * finite_number(line, token))
             sign = 1
     if len(values) == 2:
-        if abs(values[1]) > 1e-10 * max(1, abs(values[0])):
+        if abs(values[1]) > 1e-10 * max(1, abs(values[0])) and abs(values[1]) > 1e-7 * abs(values[0]):
             raise expected(line, "one real coefficient", text, "A second number is taken for its imaginary part")
         return values[0]
     return values[0] if values else sign
@@ -170,11 +186,11 @@ def _line_terms(line: int, text: str, tokens: Tokens, advice: str) -> Iterator[T
     if not (spans := _spans(text, _shape(tokens))):
         raise expected(line, _FORM, text, advice)
     for start, stop in spans:
-        words = ("I" if _IDENTITY.match(token) else token for kind, token in tokens[start:stop] if kind == "word")
-        yield Term(line, " ".join(words), _coefficient(line, text, tokens[start:stop]))
+        words = (token for kind, token in tokens[start:stop] if kind == "word")
+        yield Term(line, _word(words), _coefficient(line, text, tokens[start:stop]))
 
 
-def _without_remarks(header: Line, lines: list[Line]) -> list[Line]:
+def _without_remarks(source: Source, header: Line, lines: list[Line]) -> list[Line]:
     """The rows of a table without its row numbers and its columns of remarks."""
     separator = next((mark for mark in ";\t|," if mark in header[1]), None) or separator_of(lines)
     names, rows = split(header, separator), [split(line, separator) for line in lines]
@@ -191,6 +207,7 @@ def _without_remarks(header: Line, lines: list[Line]) -> list[Line]:
         dropped.add(0)
     if not dropped or len(names) != len(rows[0]):
         return lines
+    source.leave_out(names[k] for k in sorted(dropped) if names[k])
     joint = " ; " if separator == ";" else " | "
     return [
         (line, joint.join(c for k, c in enumerate(row) if k not in dropped))
@@ -198,23 +215,88 @@ def _without_remarks(header: Line, lines: list[Line]) -> list[Line]:
     ]
 
 
-def read_paulis(source: Source, *, qubit_order: str | None = None) -> PauliSum:
-    """One term on each line, coefficient first or last, or a sum that runs over lines."""
-    lines = without_hint(source.lines)
+def _expression(lines: list[Line]) -> list[Token]:
+    """The tokens with their brackets, or none if the lines are a table or a list of pairs."""
+    tokens = []
+    for line, text in lines:
+        for found in _TOKEN.finditer(_LEFT_SIDE.sub("", text)):
+            if found.lastgroup != "space":
+                tokens.append(Token(line, found.lastgroup or "", found[0]))
+            elif re.search("[:'\"‘’“”]", found[0]):
+                return []
+            else:
+                tokens += [Token(line, _MARKS[mark], mark) for mark in found[0] if mark in _MARKS]
+    return tokens
+
+
+def _word(parts: Iterable[str]) -> str:
+    return " ".join("I" if _IDENTITY.match(part) else part for part in parts)
+
+
+def _turns(lines: list[Line]) -> str:
+    """w(ord) or n(umber) for each line, if each holds one of them alone and they take turns."""
+    kinds = ""
+    for _, text in lines:
+        shape = _shape(_tokens(text))
+        if not re.fullmatch("w+|s?n", shape) or kinds.endswith(shape[-1]):
+            return ""
+        kinds += shape[-1]
+    return "" if len(kinds) < 2 or (len(kinds) == 2 and re.match(r"\+|- ", lines[1][1])) else kinds
+
+
+def takes_turns(lines: list[Line]) -> bool:
+    """Whether words and coefficients stand on alternate lines."""
+    return bool(_turns(lines))
+
+
+def _paired(source: Source, lines: list[Line]) -> list[Line]:
+    """The lines, joined in pairs if words and coefficients take turns."""
+    if not (kinds := _turns(lines)):
+        return lines
+    if len(kinds) % 2:
+        raise expected(lines[-1][0], "a line with the " + ("coefficient" if kinds[0] == "w" else "Pauli word"))
+    source.notes.append(
+        f"Each word was read with the coefficient on the line {'below' if kinds[0] == 'w' else 'above'}."
+    )
+    words, values = (lines[kinds.index(kind) :: 2] for kind in "wn")
+    return [(line, f"{value} {word}") for (line, word), (_, value) in zip(words, values, strict=True)]
+
+
+def _body(source: Source) -> list[Line]:
+    """The lines of the terms, in the plain form that `_tokens` knows."""
+    if any(printed.CIRQ.search(text) for _, text in source.lines):
+        return printed.with_plain_wires(source, printed.cirq_lines(source))
+    lines = printed.with_plain_wires(source, without_hint(source.lines))
     first = _first_term(lines)
+    while first and re.fullmatch(r"[(\[ ]+", _LEFT_SIDE.sub("", lines[first - 1][1])):
+        first -= 1
     source.skip_titles(lines[:first])
-    lines = _without_remarks(lines[first - 1], lines[first:]) if first else lines
+    return with_decimal_points(_without_remarks(source, lines[first - 1], lines[first:]) if first else lines)
+
+
+def read_paulis(source: Source, *, qubit_order: str | None = None) -> PauliSum:
+    """One term on each line, coefficient first or last, a sum that runs over lines, or what a library prints."""
+    if any(printed.QISKIT.search(text) for _, text in source.lines):
+        found = [Term(line, label, finite_number(line, value)) for line, label, value in printed.qiskit_terms(source)]
+        return pauli_sum(source, found, qubit_order or QUBIT_ORDERS[1])
+    lines = _body(source)
+    if any("(" in text or "[" in text for _, text in lines) and has_groups(expression := _expression(lines)):
+        found = [Term(line, _word(words), value) for line, words, value in multiplied_out(expression)]
+        return pauli_sum(source, found, qubit_order)
+    lines = _paired(source, lines)
 
     terms: list[Term] = []
     carried: Tokens = []
-    lone, tabular = None, False
-    for line, text in with_decimal_points(lines):
+    lone, tabular, constants = None, False, []
+    for line, text in lines:
         if not (tokens := carried + _tokens(text)):
             continue
         found = list(_line_terms(line, text, tokens, "" if terms else TITLE_ADVICE))
         if len(found) == 1 and not found[0].word and not carried and not re.search("[.+-]", text):
             raise expected(line, _FORM, text, f"Write a constant as {text[:20]} I. {TITLE_ADVICE}")
         terms += found
+        if len(found) == 1 and not found[0].word:
+            constants.append(str(line))
         carried = tokens[-1:] if tokens[-1][0] == "sign" else []
         # A lone word has the coefficient 1, but not in a table: there it was lost.
         lone = lone or ((line, text) if all(kind == "word" for kind, _ in tokens) else None)
@@ -223,4 +305,6 @@ def read_paulis(source: Source, *, qubit_order: str | None = None) -> PauliSum:
         raise expected(lone[0], _FORM, lone[1], "The coefficient is missing")
     if carried or not terms or (len(found) == 1 and not found[0].word and not source.text.endswith("\n")):
         raise expected(lines[-1][0], "the rest of the last term")
+    if constants:
+        source.notes.append(f"A number alone was read as a constant term, on line {listing(constants)}.")
     return pauli_sum(source, terms, qubit_order)

@@ -97,6 +97,11 @@ class Source:
             shown = listing(excerpt(line) for _, line in titles)
             self.notes.append(f"Skipped as a title or header in {self.name}: {shown}.")
 
+    def leave_out(self, parts: Iterable[str]) -> None:
+        """Record the keys, columns or arrays that were not read."""
+        if shown := listing(map(excerpt, parts)):
+            self.notes.append(f"Not read from {self.name}: {shown}.")
+
 
 def excerpt(value: Any) -> str:
     """A user's value in quotes, cut to fit in a message."""
@@ -169,7 +174,10 @@ def _read(path: str) -> bytes:
 def _only_member(names: list[str]) -> str:
     names = [name for name in names if not name.endswith("/") and not Path(name).name.startswith(".")]
     if {"[Content_Types].xml", "content.xml"} & set(names):
-        raise InputError("this is a workbook or a document. Save the sheet as CSV")
+        kind = "an Excel workbook (.xlsx)" if "xl/workbook.xml" in names else "a workbook or a document"
+        raise InputError(f"this is {kind}. It is not read. Save the sheet as CSV")
+    if any(name.endswith("/data.pkl") for name in names):
+        raise InputError("this is a save of Torch, which holds a pickle. It is not read. Save the matrix with np.save")
     if len(names) != 1:
         raise InputError(f"expected one file in the archive, got {len(names)}: {listing(names)}. Unpack it first")
     return names[0]

@@ -113,6 +113,7 @@ def read_table(source: Source) -> Table:
     names = [name for name in header if name]
     unnamed = len(names) == len(used) - 1 and (not header[0] or len(names) > 1) if names else False
     if len(used) > 1 and (not any(map(_is_number, labels)) or (unnamed and counts_up(labels))):
+        source.notes.append(f"The first column of {source.name} was skipped as the labels of the rows.")
         used, names = used[1:], names[len(names) == len(used) :]
     rows = [[row[k] for k in used] for row in rows]
     return Table(names if len(names) == len(used) else [], [line for line, _ in lines], rows)

@@ -1,5 +1,6 @@
 """What the files in data/ hold, worked out without the package."""
 
+import re
 from functools import reduce
 from itertools import product
 from pathlib import Path
@@ -61,3 +62,22 @@ def text_of(name):
 
 def assert_holds(problem, matrix):
     np.testing.assert_allclose(problem.matrix().toarray(), matrix, atol=1e-12)
+
+
+def random_integrals(rng, size, symmetry=8):
+    """h_pq, and (pq|rs) with a symmetry of eight or of four only."""
+    one, two = rng.normal(size=(size,) * 2), rng.normal(size=(size,) * 4) / 4
+    for order in [(2, 3, 0, 1), (1, 0, 3, 2), (1, 0, 2, 3)][: 2 + (symmetry == 8)]:
+        two = two + two.transpose(order)
+    return one + one.T, two
+
+
+def lowest_level(problem):
+    """The lowest eigenvalue with the problem's electrons, by NumPy."""
+    kept = [k for k in range(1 << problem.num_qubits) if k.bit_count() == problem.electrons]
+    return np.linalg.eigvalsh(problem.matrix()[kept][:, kept].toarray())[0]
+
+
+def notes(holder, pattern):
+    """Whether the notes of a problem or a result say this."""
+    return bool(re.search(pattern, " ".join(holder.notes)))

@@ -109,7 +109,7 @@ def test_bad_arguments(tmp_path):
         (FILES / "matrix.csv", {"format": "excel"}, "Unknown format 'excel'"),
         (FILES / "matrix.csv", {"format": "fcidump"}, "line 1: expected a header that starts with &FCI"),
         (FILES / "matrix.csv", {"basis": "sto-3g"}, "csv has no option basis"),
-        (FILES / "matrix.csv", {"electrons": 1}, "Pauli sums and fermion operators only"),
+        (FILES / "dimer.fcidump", {"electrons": 1}, "contradicts the file, which has 2"),
         (FILES / "labels.txt", {"qubit_order": "up"}, "Unknown qubit_order"),
         (FILES / "labels.json", {"key": 3}, "key must be a string"),
     ]:
@@ -137,7 +137,7 @@ def test_limits(write, content, message):
         ple.load(write(content))
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zipped(a=data), lambda d: zipped(**{"a.npy": d})])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zipped(a=data), lambda d: saved(np.savez, d)])
 def test_limit_on_size_and_unpacked_size(write, monkeypatch, pack):
     monkeypatch.setattr(source, "MAX_BYTES", 1000)
     with pytest.raises(ple.LimitError, match="larger than the limit of 1,000 bytes"):

@@ -121,9 +121,9 @@ def test_numpy_files(tmp_path):
         np.testing.assert_array_equal(load_matrix(tmp_path / "a.npz").toarray(), COMPLEX[:3])
     np.savez_compressed(tmp_path / "a.npz", h=MATRIX, grid=np.arange(3))
     assert_holds(ple.load(tmp_path / "a.npz"), MATRIX)
-    np.savez(tmp_path / "a.npz", h=MATRIX, s=np.eye(3))
-    assert_holds(ple.load(tmp_path / "a.npz", key="s"), np.eye(3))
-    with pytest.raises(ple.InputError, match="2 matrices. Choose with key= .*h, s"):
+    np.savez(tmp_path / "a.npz", h=MATRIX, n=np.eye(3))
+    assert_holds(ple.load(tmp_path / "a.npz", key="n"), np.eye(3))
+    with pytest.raises(ple.InputError, match="2 matrices. Choose with key= .*h, n"):
         ple.load(tmp_path / "a.npz")
 
 

@@ -87,7 +87,7 @@ def test_restricted_and_unrestricted_integrals_against_the_definition(tmp_path_f
         (DIMER.replace("ISYM=1", "TREL=.TRUE."), "relativistic"),
         (HEADER + "/\n(0.5,0.1) 1 1 1 1\n", "line 5: .*Complex integrals"),
         (HEADER + "/\n0.5 0.1 1 1 1 1\n", "line 5: .*Complex integrals"),
-        (DIMER + "0.2 1 2 2 1\n", "line 15: expected 0.1875, as line 7 gives"),
+        (DIMER + "0.2 1 2 1 2\n", "line 15: expected 0.1875, as line 7 gives"),
         (DIMER + "0.5 0 0 0 0\n", "line 15: expected one core energy"),
         (DIMER + "0.5 0 1 1 0\n", "line 15: .*counted from 1"),
         (DIMER.replace("0.65", "*****"), "line 8: expected an integral"),
@@ -102,13 +102,13 @@ def test_faults_are_located(write, text, message):
 
 @pytest.mark.parametrize(("name", "electrons"), [("lih", 4), ("h2o", 10), ("n2", 14)])
 def test_the_hartree_fock_determinant_is_found_in_any_order_of_orbitals(write, name, electrons):
-    header, body = (DATA / f"{name}.fcidump").read_text().split("&END\n")
+    _, body = (DATA / f"{name}.fcidump").read_text().split("&END\n")
     rows = [line.split() for line in body.splitlines()]
     size = max(int(row[1]) for row in rows)
     for seed in range(3):
         place = np.r_[0, 1 + np.random.default_rng(seed).permutation(size)]
         moved = "".join(f"{row[0]} {' '.join(str(place[int(k)]) for k in row[1:])}\n" for row in rows)
-        problem = ple.load(write(f"{header}/\n{moved}"))
+        problem = ple.load(write(f"&FCI NORB={size},NELEC={electrons} /\n{moved}"))
         filled = place[1 : 1 + electrons // 2]
         assert problem.reference == "".join("11" if k + 1 in filled else "00" for k in range(size))
         assert not problem.notes
@@ -160,7 +160,7 @@ def test_two_determinants_share_the_start():
         ("2\n\nH 0 0 0\nH 0 0 0\n", {}, "line 4: expected an atom apart from that of line 3"),
         ("1\n\nH 0 0 0\n" * 2, {}, "line 4: .*several frames"),
         ('1\nLattice="1 0 0 0 1 0 0 0 1"\nH 0 0 0\n', {}, "periodic"),
-        ("1\nin Bohr\nH 0 0 0\n", {}, "length_unit"),
+        ("1\nr = 1.4 Bohr\nH 0 0 0\n", {}, "length_unit"),
         ("1\n\nH 0 0 0\n", {"spin": -1}, "spin must be at least 0"),
         ("1\n\nH 0 0 0\n", {"basis": "H S\n1.0 1.0"}, "name of a basis set"),
     ],
