@@ -3,6 +3,16 @@
 import subprocess
 import sys
 
-for name in ("phase_estimation", "search", "resonance", "qumode", "grids", "hardware", "reading", "comparison"):
+for name in (
+    "phase_estimation",
+    "search",
+    "resonance",
+    "qumode",
+    "grids",
+    "hardware",
+    "reading",
+    "problems",
+    "comparison",
+):
     print(f"\n{name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -14,7 +14,7 @@ from ..execution.pricing import Plan
 from ..execution.runner import device_notes
 from ..execution.targets.backend import COMMON_GATES
 from ..methods.signal.qmegs import MAX_RANDOM_DIMENSION
-from ..problems.problem import Problem, as_problem
+from ..problems.problem import Problem, as_problem, revised
 from ..results import tables
 from ..support.errors import InputError, LimitError
 from ..support.storage import printable, to_json
@@ -115,7 +115,7 @@ def estimate(problem: Any, **keywords: Any) -> Estimate:
             if keywords.get("state") is not None or problem.dimension <= MAX_RANDOM_DIMENSION:
                 raise
             # Random starts are hopeless for a large problem, but its cost from a good start is still of interest.
-            priced = _estimate(problem, keywords | {"state": "0" * problem.num_qubits})
+            priced = _estimate(revised(problem, _reduction=None), keywords | {"state": "0" * problem.num_qubits})
             refusal = f"From the default start: {error}"
     note = "This is the cost from one good start (state=, or --state), without its preparation."
     return replace(priced, fits=False, notes=(note, f"{refusal}.", *priced.notes), _refusal=refusal)

@@ -103,3 +103,15 @@ def test_sector_and_other_references():
 def test_refusals(problem, message):
     with pytest.raises(ple.InputError, match=message):
         problem().reduced()
+
+
+def test_a_large_one_is_priced():
+    assert ple.estimate(ple.models.hubbard(20).reduced(), precision=0.1).cost.qubits > 39
+
+
+def test_a_checkpoint_is_not_taken_for_another_count(tmp_path):
+    two = attracting()
+    four = ple.Problem(two.operator(), electrons=4)
+    ple.solve(two.reduced(), precision=0.1, seed=1, checkpoint=tmp_path / "run.jsonl")
+    with pytest.raises(ple.InputError, match="checkpoint"):
+        ple.solve(four.reduced(), precision=0.1, seed=1, checkpoint=tmp_path / "run.jsonl")
