@@ -27,7 +27,5 @@ def molecule(
         hamiltonian = Molecule.from_integrals(orbitals, core, integrals, irreps)
     else:
         hamiltonian = molecular_hamiltonian(2 * orbitals, core, *integrals)
-    if orbitals == 6:  # checkpoints of format 1 know it by its Pauli terms
-        hamiltonian = hamiltonian.as_released()
     reference, remarks = choose_start(2 * orbitals, integrals, *electrons)
     return Problem(hamiltonian, reference=reference, electrons=sum(electrons), unit="Ha", notes=remarks)

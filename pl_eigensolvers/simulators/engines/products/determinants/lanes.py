@@ -36,6 +36,12 @@ class _Code:
             value, self.builder.bitcast(self._address(array, index, more), _VECTOR.as_pointer()), align=8
         )
 
+    def prefetch(self, array: int, index: Any) -> None:
+        address = self.builder.bitcast(self._address(array, index, 0), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
+        self.builder.call(function, [address, *map(cgutils.int32_t, (0, 2, 1))])  # to read, into the second cache
+
     def shuffled(self, first: Any, second: Any, order: list[int]) -> Any:
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
 
@@ -59,6 +65,8 @@ def gather(context: Any, tile: Any, at: Any, matrix: Any, rows: Any, lane: Any, 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         code, (_, at, _, _, lane, column) = _Code(context, builder, signature, arguments), arguments
         block = [code.load(2, builder.add(code.item(3, lane, r), column)) for r in range(LANES)]
+        for r in range(LANES):
+            code.prefetch(2, builder.add(code.item(3, lane, LANES + r), column))
         for c, vector in enumerate(code.transposed(block)):
             code.store(vector, 0, at, TILE * c)
 

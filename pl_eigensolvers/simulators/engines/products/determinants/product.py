@@ -170,7 +170,9 @@ class DeterminantProduct(Product):
             counts = np.bincount(pairs)
             padded = _rounded(counts, TILE)
             slots = np.arange(len(pairs)) + (np.cumsum(padded - counts) - (padded - counts))[pairs]
-            sources, targets, factors = (np.zeros(padded.sum(), dtype=kind) for kind in (np.int64, np.int64, float))
+            sources, targets, factors = (
+                np.zeros(padded.sum() + LANES, dtype=kind) for kind in (np.int64, np.int64, float)
+            )
             sources[slots], targets[slots], factors[slots] = self._rows[others], rows * width, sign
             firsts = np.flatnonzero(slots % TILE == 0)
             heights, parts = np.diff(np.r_[firsts, len(pairs)]), irreps[firsts]
