@@ -13,6 +13,7 @@ for name in (
     "reading",
     "problems",
     "comparison",
+    "molecules",
 ):
     print(f"\n{name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
