@@ -19,6 +19,7 @@ from ...templates.base import Template
 from ...templates.held_circuit import FrozenCircuit
 from ...templates.preparation.grid_refinement import GridRefinement
 from ...templates.preparation.random_start import RandomStart
+from ...templates.preparation.sparse import SparsePreparation
 
 DUST = 1e-15
 KEPT_QUBITS = 14
@@ -132,6 +133,12 @@ def _vector(op: qml.StatePrep) -> Start:
 @amplitudes.register
 def _random(op: RandomStart) -> Start:
     return SpreadStart(op)
+
+
+@amplitudes.register
+def _sparse(op: SparsePreparation) -> Start:
+    state = op.state
+    return Start(state.basis_states, state.amplitudes)
 
 
 @amplitudes.register
