@@ -69,7 +69,8 @@ def convert(source: Any, wires: Any = None) -> Converted:
         if not (sparse.issparse(source) or isinstance(source, list | tuple) or hasattr(source, "__array__")):
             raise InputError(
                 "A Hamiltonian must be a Problem, a PennyLane operator, a PauliSentence or a matrix, or an operator of "
-                f"Qiskit or OpenFermion, got {type(source).__name__}. Read a file with pl_eigensolvers.load"
+                f"Qiskit or OpenFermion, got {type(source).__name__}. Read a file with pl_eigensolvers.load, "
+                "and give a template a molecule as Problem(molecule)"
             )
         source = Matrix(source)
     if labels is not None and len(labels) != source.num_qubits:

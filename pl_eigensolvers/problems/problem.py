@@ -23,6 +23,7 @@ from .pauli import PauliSum
 from .projection import symmetrised
 from .reduction import Reduction, amplitudes, reduction
 from .sector import Sector
+from .tensors import is_traced
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -88,11 +89,21 @@ class Problem:
         elif active_electrons is not None or active_orbitals is not None:
             raise InputError("active_electrons and active_orbitals are options of PySCF's and qml.qchem's molecules")
         converted = convert(hamiltonian, wires)
+        # Torch records whatever requires a gradient, and fails by itself if one is then asked of a plain number.
+        if (
+            converted.live is not None
+            and is_traced(converted.live)
+            and qml.math.get_interface(converted.live) != "torch"
+        ):
+            raise InputError(
+                "A Problem, and so solve, has no gradient and cannot be compiled. Give the operator itself to a "
+                "template such as HadamardTest or PhaseEstimation, with evolution=Trotter(), inside a QNode"
+            )
         if not converted.wires:  # a bare constant still needs a qubit to be measured on
             converted = convert(hamiltonian, [0])
         numbers = Sector(sector, len(converted.wires), electrons)
         form = symmetrised(converted.hamiltonian, keeps_ones="electrons" in numbers)
-        if "electrons" in numbers and not qml.math.is_abstract(converted.live):
+        if "electrons" in numbers:
             check_electrons(form, numbers["electrons"])
         if form.noise_note and form.noise_note not in notes:
             notes.append(form.noise_note)

@@ -63,3 +63,13 @@ def test_other_forms_of_operator():
 def test_bad_hamiltonians_are_named(source, message):
     with pytest.raises(ple.InputError, match=message):
         ple.Problem(source)
+
+
+def test_no_gradient_is_lost_in_silence():
+    def energy(x):
+        return ple.solve(qml.Hamiltonian([x, 1.0], [qml.X(0), qml.Z(0)]), seed=1).energy
+
+    x = qml.numpy.array(0.75, requires_grad=True)
+    assert energy(x) == pytest.approx(-1.25, abs=1e-3)
+    with pytest.raises(ple.InputError, match=r"no gradient.*template"):
+        qml.grad(energy)(x)
