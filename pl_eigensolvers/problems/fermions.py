@@ -11,7 +11,7 @@ import numpy as np
 
 from ..support.errors import LimitError
 from ..support.machine import require_memory
-from .pauli import PauliSum, PauliWords, qubits_of, real_coefficients
+from .pauli import PauliSum, PauliWords, real_coefficients
 
 MAX_QUBITS = 1 << 12
 MAX_LADDER_FACTORS = 16
@@ -113,18 +113,6 @@ def from_ladders(terms: Iterable[tuple[Sequence[Ladder], complex]], num_modes: i
     constant = sum(patterns.pop((), ([], []))[1])
     batches = [LadderTerms(creates, *map(np.array, patterns[creates])) for creates in sorted(patterns)]
     return jordan_wigner(num_modes, batches, constant)
-
-
-def conserves_electrons(hamiltonian: PauliSum) -> bool:
-    """Whether H commutes with Σ Z, to the accuracy of coefficients that were printed and read again."""
-    size, words = hamiltonian.num_qubits, hamiltonian.words
-    commutator: dict[tuple[int, int], float] = defaultdict(float)
-    for x, z, coefficient in zip(words.x, words.z, hamiltonian.coefficients.tolist(), strict=True):
-        for qubit in qubits_of(x, size):
-            bit = 1 << (size - 1 - qubit)
-            commutator[x, z ^ bit] += coefficient if z & bit else -coefficient
-    scale = hamiltonian.bounds[1] - hamiltonian.constant
-    return max(map(abs, commutator.values()), default=0.0) <= 1e-9 * scale
 
 
 @dataclass(frozen=True)
