@@ -10,7 +10,6 @@ import numpy as np
 
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.molecule import Molecule
-from ...problems.pauli import PauliSum
 from ...problems.recognition import MAX_QUBITS, as_molecule
 from .products.base import Product, Sectors
 from .products.determinants import DeterminantSectors
@@ -91,9 +90,11 @@ class Splitter:
 
 def _molecule(hamiltonian: Hamiltonian) -> Molecule | None:
     """H as integrals, unless it has so few Pauli terms, as a lattice has, that they make the faster product."""
-    if isinstance(hamiltonian, PauliSum) and len(hamiltonian.words) <= FEW_TERMS * hamiltonian.num_qubits:
+    if not hamiltonian.is_sum_of_terms or hamiltonian.num_qubits > MAX_QUBITS:
         return None
-    return as_molecule(hamiltonian) if hamiltonian.num_qubits <= MAX_QUBITS else None
+    if hamiltonian.unlisted_terms is None and len(hamiltonian.paulis().words) <= FEW_TERMS * hamiltonian.num_qubits:
+        return None
+    return as_molecule(hamiltonian)
 
 
 def _spread_rows(start: SpreadStart, product: Product) -> np.ndarray:

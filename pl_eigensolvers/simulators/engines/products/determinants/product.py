@@ -13,20 +13,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .....problems.pauli import signs
 from .....support import deadline
 from .....support.machine import threads
 from ...start import Start
 from ...threads import shared
 from ..base import Product, aligned
 from .density import levels_below
-from .strings import Strings, signed
+from .strings import Strings, ordering_signs, signed
 
 LANES, TILE = 8, 32  # as in lanes.py, which loads Numba
 PANEL_ROWS = 1024
 PANEL_SECONDS = 0.2  # between two chances for Ctrl-C
-# Seconds on two cores for a multiply-add, and for moving an amplitude in and out of a tile.
-MULTIPLY_SECONDS, MOVE_SECONDS = 4e-11, 3e-10
+# Seconds on two cores for a multiply-add, for moving an amplitude in and out of a tile, and for a panel's calls.
+MULTIPLY_SECONDS, MOVE_SECONDS, CALL_SECONDS = 4e-11, 3e-10, 1e-4
 
 
 def _rounded(size: np.ndarray | int, step: int) -> np.ndarray:
@@ -50,6 +49,8 @@ class _Panel:
 class DeterminantProduct(Product):
     """The determinants of one irrep, row by row for each up string.
 
+    Vector lanes run along the up strings. So where the down strings are more, the two spins trade names in here.
+
     Args:
         up: The up strings.
         down: The down strings.
@@ -59,19 +60,27 @@ class DeterminantProduct(Product):
     """
 
     def __init__(self, up: Strings, down: Strings, irrep: int, parity: int = 0) -> None:
+        self._flipped = len(down) > len(up)
+        up, down = (down, up) if self._flipped else (up, down)
         self.up, self.down, self.irrep, self.parity = up, down, irrep, parity
         self._partners = np.arange(up.irreps) ^ irrep
         self._widths = down.counts[self._partners]
-        self._determinants = determinants = int(up.counts @ self._widths)
-        self.size = (determinants + parity * len(up) * (irrep == 0)) // 2 if parity else determinants
-        used = max(1, np.count_nonzero(np.bincount(up.pair_irreps)))
-        own = [float(len(strings)) * (1 + strings.neighbours / used) for strings in (up, down)]
-        multiplies = self.size * 1.2 * up.moves * down.moves / used
-        multiplies += sum(own[k] * max(self.size / len(strings), TILE) for k, strings in enumerate((up, down)))
-        self.seconds = 1e-4 + MULTIPLY_SECONDS * multiplies + MOVE_SECONDS * determinants * (up.moves + 8.0)
-        work = float(min(PANEL_ROWS, up.counts.max()) + 2 * TILE) * float(down.counts.max() + TILE) * threads()
-        tables = 32 * sum(own) + 40.0 * (len(up) * (up.moves + 8) + len(down) * (down.moves + 8))
-        self.bytes = 8.0 * (determinants + work) + tables
+        self._determinants = int(up.counts @ self._widths)
+        self.size = (self._determinants + parity * len(up) * (irrep == 0)) // 2 if parity else self._determinants
+        self.seconds, self.bytes = self._predicted_cost()
+
+    def _predicted_cost(self) -> tuple[float, float]:
+        up, down, pairs = self.up, self.down, len(self.up.pair_irreps)
+        irreps, rows = np.count_nonzero(np.bincount(up.pair_irreps)), float(min(PANEL_ROWS, up.counts.max()))
+        own = [float(len(strings)) * (1 + strings.neighbours / irreps) for strings in (up, down)]
+        empty_lanes = 1 + TILE / 2 * pairs / (rows * max(up.moves, 1))
+        multiplies = self.size * empty_lanes * up.moves * down.moves / irreps
+        multiplies += own[0] * (self.size / len(up) + TILE) + own[1] * (self.size / len(down) + TILE)
+        moved = self._determinants * (up.moves + 8.0)
+        seconds = CALL_SECONDS * (1 + len(up) / rows) + MULTIPLY_SECONDS * multiplies + MOVE_SECONDS * moved
+        singles = [float(len(strings)) * (strings.moves + LANES) for strings in (up, down)]
+        work = (rows + 2 * TILE) * float(down.counts.max() + TILE) * threads() + 6 * pairs**2
+        return seconds, 8 * (self._determinants + work) + 32 * sum(own) + 40 * sum(singles)
 
     @property
     def dimension(self) -> float:
@@ -86,7 +95,8 @@ class DeterminantProduct(Product):
 
     def levels_below(self, energy: float) -> float:
         everything = len(self.up) * len(self.down)
-        return levels_below(self.up.molecule, self.up.electrons, self.down.electrons, energy) * self.size / everything
+        electrons = [self.up.electrons, self.down.electrons][:: -1 if self._flipped else 1]
+        return levels_below(self.up.molecule, electrons[0], electrons[1], energy) * self.size / everything
 
     @cached_property
     def _offsets(self) -> np.ndarray:
@@ -105,7 +115,11 @@ class DeterminantProduct(Product):
         return [(up[:, None], downs[partner]) for up, partner in zip(ups, self._partners, strict=True)]
 
     def states(self) -> np.ndarray:
-        return np.concatenate([(up << 1 | down).ravel() for up, down in self._blocks()])
+        shift = int(self._flipped)
+        return np.concatenate([(up << 1 - shift | down << shift).ravel() for up, down in self._blocks()])
+
+    def _signs(self, up: np.ndarray, down: np.ndarray) -> np.ndarray:
+        return ordering_signs(down, up) if self._flipped else ordering_signs(up, down)
 
     def _entries(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The place in a vector of the determinants of these strings, and their share of it."""
@@ -118,10 +132,10 @@ class DeterminantProduct(Product):
         return np.minimum(places, self.size - 1), shares
 
     def pack(self, start: Start) -> np.ndarray:
-        mask = self.down.bits.sum()
-        up, down = start.states >> 1 & mask, start.states & mask
+        mask, shift = self.down.bits.sum(), int(self._flipped)
+        up, down = start.states >> 1 - shift & mask, start.states >> shift & mask
         places, shares = self._entries(self.up.places(up), self.down.places(down))
-        values = start.values * (shares * signs(up & self.down.crossings(down)))
+        values = start.values * (shares * self._signs(up, down))
         parts = (values.real, values.imag) if values.imag.any() else (values.real,)
         return np.array([np.bincount(places, part, self.size) for part in parts])
 
@@ -132,7 +146,7 @@ class DeterminantProduct(Product):
         ):
             places, shares = self._entries(top + np.arange(len(up))[:, None], left + np.arange(len(down)))
             values = rows[0][places] + 1j * rows[1][places] if len(rows) > 1 else rows[0][places]
-            pieces.append((values * (shares * signs(up & self.down.crossings(down)))).ravel())
+            pieces.append((values * (shares * self._signs(up, down))).ravel())
         return np.concatenate(pieces, dtype=complex)
 
     @cached_property
@@ -146,7 +160,8 @@ class DeterminantProduct(Product):
 
     @cached_property
     def _across(self) -> np.ndarray:
-        return signed(self.up.molecule.pairs[1])
+        block = self.up.molecule.pairs[1]
+        return signed(block.T if self._flipped else block)
 
     @cached_property
     def _panels(self) -> list[_Panel]:

@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from .....problems.molecule import Molecule
-from .....problems.pauli import signs
 from ...start import Start
 from ..base import Sectors
 from .product import DeterminantProduct
-from .strings import Strings
+from .strings import Strings, ordering_signs
 
 MOST_SYMMETRIES = 4  # more would leave blocks too small to fill a vector's lanes
 COUNTS = 32  # one more than the orbitals that a basis state of 64 bits can hold
-ROUNDING = 1e-15
+ROUNDING = 1e-14
 
 
 class DeterminantSectors(Sectors):
@@ -50,9 +49,9 @@ class DeterminantSectors(Sectors):
     def product(self, label: int, start: Start | None = None) -> DeterminantProduct:
         counts, irrep = divmod(int(label), self.irreps)
         up, down = (self._strings(spin, count) for spin, count in enumerate(divmod(counts, COUNTS)))
-        return DeterminantProduct(up, down, irrep, self._parity(start, up) if start is not None and up is down else 0)
+        return DeterminantProduct(up, down, irrep, self._parity(start) if start is not None and up is down else 0)
 
-    def _parity(self, start: Start, strings: Strings) -> int:
+    def _parity(self, start: Start) -> int:
         """1 or −1 if the start is even or odd under the exchange of up and down strings, else 0."""
         up, down = start.states >> 1 & self._mask, start.states & self._mask
         swapped, sizes = down << 1 | up, np.abs(start.values)
@@ -63,8 +62,8 @@ class DeterminantSectors(Sectors):
         order, mirrored = np.argsort(start.states), np.argsort(swapped)
         if not np.array_equal(start.states[order], swapped[mirrored]):
             return 0
-        values = start.values * signs(up & strings.crossings(down))
+        values = start.values * ordering_signs(up, down)
         for parity in (1, -1):
-            if np.linalg.norm(values[order] - parity * values[mirrored]) <= 16 * ROUNDING * np.linalg.norm(sizes):
+            if np.linalg.norm(values[order] - parity * values[mirrored]) <= ROUNDING * np.linalg.norm(sizes):
                 return parity
         return 0

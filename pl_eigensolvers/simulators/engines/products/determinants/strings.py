@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .....problems.molecule import Molecule, pair_index
+from .....problems.words import signs
 from .....support import deadline
 
 CHUNK = 1 << 21  # entries of a table that are made at a time
@@ -97,13 +98,6 @@ class Strings:
         """Where these strings stand in `all`."""
         return self._places[np.searchsorted(self._ascending, strings)]
 
-    def crossings(self, strings: np.ndarray) -> np.ndarray:
-        """For down strings, the orbitals whose up electron passes an odd number of them on its way to the front."""
-        passed = strings >> 1
-        for shift in (1, 2, 4, 8, 16, 32):
-            passed ^= passed >> shift
-        return passed
-
     @cached_property
     def pair_irreps(self) -> np.ndarray:
         """The irrep of each pair of orbitals P."""
@@ -147,9 +141,18 @@ class Strings:
             size = list_own_part(*part, *integrals, *self.singles, places, lengths[1:], columns, values)
             pieces.append((columns[:size].copy(), values[:size].copy()))
         columns, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
-        return Table(np.cumsum(lengths), columns, np.arange(len(values), dtype=np.int32), 1), values
+        codes = np.arange(len(values), dtype=np.int32 if len(values) < 1 << 31 else np.int64)
+        return Table(np.cumsum(lengths), columns, codes, 1), values
 
 
 def signed(values: np.ndarray) -> np.ndarray:
     """Each value of the last axis and then its negative, as the codes of `Strings.singles` expect."""
     return np.stack([values, -values], axis=-1).reshape(*values.shape[:-1], -1).copy()
+
+
+def ordering_signs(up: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """The sign of bringing all up electrons before the down ones, from the qubits' order, in which they alternate."""
+    passed = down >> 1
+    for shift in (1, 2, 4, 8, 16, 32):
+        passed ^= passed >> shift
+    return signs(up & passed)
