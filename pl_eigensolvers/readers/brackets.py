@@ -1,10 +1,11 @@
 """Sums in brackets, like 0.5 * (X(0) + Z(1)) @ Y(2), multiplied out."""
 
+import re
 from collections import deque
 from dataclasses import dataclass
 
 from ..support.errors import LimitError
-from .numerals import finite_number
+from .numerals import UNSIGNED, finite_number
 from .source import expected
 
 MAX_DEPTH = 64
@@ -13,7 +14,7 @@ MAX_TERMS = 1 << 20
 
 @dataclass(frozen=True)
 class Token:
-    """A word, number, sign, open or close bracket, product or any other text, and the line where it stands."""
+    """A word, number, sign, open or close bracket, product, separator or any other text, and the line where it stands."""
 
     line: int
     kind: str
@@ -22,6 +23,18 @@ class Token:
 
 Product = tuple[int, tuple[str, ...], complex]
 """A line, the words of a product, and its coefficient."""
+
+
+def may_have_groups(text: str) -> bool:
+    """A quick test that spares most texts the slow one."""
+    text = re.sub(rf"\([+-]?{UNSIGNED}[+-]{UNSIGNED}j\)", "1", text)
+    if re.search(r"[*@⊗·×]\s*[(\[{]\s*[-+\d.]", text):
+        return True
+    for _ in range(2):
+        text = re.sub(r"\([^()\[\]{}+-]*+\)", "w", text)
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1]
+    return bool(re.search(r"[(\[{]", text))
 
 
 def has_groups(tokens: list[Token]) -> bool:

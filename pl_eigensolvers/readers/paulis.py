@@ -8,7 +8,7 @@ from ..problems.fermions import check_qubits
 from ..problems.foreign import Word, from_words
 from ..problems.pauli import PauliSum
 from . import printed
-from .brackets import Token, has_groups, multiplied_out
+from .brackets import Token, has_groups, may_have_groups, multiplied_out
 from .numerals import BRACKET_ADVICE, BRACKETED, UNSIGNED, finite_number, number, with_decimal_points
 from .source import Line, Source, expected, listing
 from .table import TITLE_ADVICE, counts_up, separator_of, split, without_hint
@@ -34,7 +34,8 @@ _LEFT_SIDE = re.compile(r"^(?:H\w*|ham\w*)\s*=", re.IGNORECASE)
 _LONE_BRACKETS = re.compile(rf"(?<!\w){BRACKETED.pattern}(?! *[*\w(\[])")
 # A product of numbers, or a minus behind one: each would pass for something else.
 _ARITHMETIC = re.compile(r"(?<![\w.])[\d.]++(?: *+\* *+[+-]?[\d.]|-(?![\w.(]))|[+-] *+[,;|]")
-_MARKS = {**dict.fromkeys("([{", "open"), **dict.fromkeys(")]}", "close"), **dict.fromkeys("*@⊗·×", "product")}
+_KINDS = {"open": "([{", "close": ")]}", "product": "*@⊗·×", "separator": ",;:|"}
+_MARKS = {mark: kind for kind, marks in _KINDS.items() for mark in marks}
 _CELL = re.compile(r"[^,;|\t]+")
 _FORM = "a coefficient and a Pauli word, like 0.5 XIZ or 0.5 X0 Z2"
 
@@ -216,14 +217,12 @@ def _without_remarks(source: Source, header: Line, lines: list[Line]) -> list[Li
 
 
 def _expression(lines: list[Line]) -> list[Token]:
-    """The tokens with their brackets, or none if the lines are a table or a list of pairs."""
+    """The tokens with their brackets, products and separators."""
     tokens = []
     for line, text in lines:
         for found in _TOKEN.finditer(_LEFT_SIDE.sub("", text)):
             if found.lastgroup != "space":
                 tokens.append(Token(line, found.lastgroup or "", found[0]))
-            elif re.search("[:'\"‘’“”]", found[0]):
-                return []
             else:
                 tokens += [Token(line, _MARKS[mark], mark) for mark in found[0] if mark in _MARKS]
     return tokens
@@ -280,7 +279,7 @@ def read_paulis(source: Source, *, qubit_order: str | None = None) -> PauliSum:
         found = [Term(line, label, finite_number(line, value)) for line, label, value in printed.qiskit_terms(source)]
         return pauli_sum(source, found, qubit_order or QUBIT_ORDERS[1])
     lines = _body(source)
-    if any("(" in text or "[" in text for _, text in lines) and has_groups(expression := _expression(lines)):
+    if may_have_groups("\n".join(text for _, text in lines)) and has_groups(expression := _expression(lines)):
         found = [Term(line, _word(words), value) for line, words, value in multiplied_out(expression)]
         return pauli_sum(source, found, qubit_order)
     lines = _paired(source, lines)

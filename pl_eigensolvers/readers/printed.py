@@ -70,9 +70,9 @@ def _natural(label: str) -> list[tuple[float, str]]:
 
 def with_plain_wires(source: Source, lines: list[Line]) -> list[Line]:
     """The lines with Z(3.0), Z(q(3)) or I([0, 1]) as Z(3) and I(0) I(1). Named qubits are numbered in order."""
-    labels = {label for _, text in lines for found in OPERAND.finditer(text) for label in _labels(found)}
-    if not labels:
+    if not any(re.search(r"[IXYZy]\((?![0-9]*+\))", text) for _, text in lines):
         return lines
+    labels = {label for _, text in lines for found in OPERAND.finditer(text) for label in _labels(found)}
     numbers = {label: int(whole[1]) for label in labels if (whole := _WHOLE.fullmatch(label))}
     if len(numbers) < len(labels):
         names = {label: str(numbers.get(label, label.replace('"', "'"))) for label in labels}
