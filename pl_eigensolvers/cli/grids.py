@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..models.schrodinger import schrodinger
-from ..problems.problem import Problem
+from ..problems.problem import Problem, revised
 from ..readers.potential import read_potential
 from ..support.errors import InputError
 
@@ -24,7 +24,8 @@ def read_grid(options: argparse.Namespace) -> Problem:
     """The problem of the table. A level or a coarse size also sets the options `state` and `near`."""
     if options.points is None:
         raise InputError("A potential needs the size of its grid: give --points, a power of two such as 1024")
-    x, values = read_potential(options.file)
+    notes: list[str] = []
+    x, values = read_potential(options.file, notes)
     problem = schrodinger(
         (x, values),
         points=options.points,
@@ -39,4 +40,4 @@ def read_grid(options: argparse.Namespace) -> Problem:
         options.state = problem.coarse_start(options.level or 0, options.coarse_points)
         if options.level and options.near is None and options.between is None:
             options.near = options.state.energy
-    return problem
+    return revised(problem, notes=[*notes, *problem.notes])

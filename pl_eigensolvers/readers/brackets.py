@@ -14,7 +14,7 @@ MAX_TERMS = 1 << 20
 
 @dataclass(frozen=True)
 class Token:
-    """A word, number, sign, open or close bracket, product, separator or any other text, and the line where it stands."""
+    """A word, number, sign, open or close bracket, product, separator or other text, and its line."""
 
     line: int
     kind: str

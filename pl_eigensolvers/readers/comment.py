@@ -24,7 +24,7 @@ _IONS = {"neutral": 0, "cation": 1, "anion": -1, "dication": 2, "dianion": -2, "
 _MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _MULTIPLICITIES = (
     rf"(?:\b(?:spin_?|molecular_)?mult(?:i|iplicity)?|\b2S ?\+ ?1\)?){_IS}{_WHOLE}",
-    rf"(?<![\w-])(?-i:M)\s*=\s*{_WHOLE}",
+    rf"(?<![\w-])(?-i:M)\s*=\s*([1-9]){_END}",
 )
 _UNPAIRED = (
     rf"\b(?:(?:n_?|num_)?unpaired(?:[ _]electrons)?|2S|MS2|uhf(?=\s*[=:])){_IS}(?<=[\s=:\"']){_WHOLE}",

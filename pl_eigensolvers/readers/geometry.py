@@ -88,7 +88,8 @@ def _build(atoms: list[tuple[int, list[float]]], basis: str, charge: int, spin: 
     if electrons < 1 or (electrons + spin) % 2 or not 0 <= spin <= min(electrons, 2 * mol.nao - electrons):
         raise InputError(
             f"charge={charge} leaves {electrons} electrons in {mol.nao} orbitals, which cannot have spin={spin}. "
-            "spin is the number of unpaired electrons, the multiplicity less one"
+            "spin is the number of unpaired electrons, the multiplicity less one. The options charge= and spin= "
+            "(--charge, --spin) override what the file states"
         )
     return mol.set(charge=charge, spin=spin, symmetry=True).build()
 
@@ -112,6 +113,9 @@ def _charge_and_spin(
     for name, stated, used in [("charge", geometry.charge, charge), ("unpaired electrons", geometry.spin, spin)]:
         if stated not in (None, used):
             notes.append(f"The options override the file, which gives {name}: {stated}.")
+    pairs = {"charge": (geometry.charge, charge), "spin": (geometry.spin, spin)}
+    if taken := [f"{name}={used}" for name, (stated, used) in pairs.items() if used and used == stated]:
+        notes.append(f"The file was read as stating {' and '.join(taken)}. The options of those names override it.")
     return charge, spin
 
 

@@ -44,7 +44,7 @@ def parse_json(source: Source) -> Any:
     text = "\n" * start + source.text.split("\n", start)[-1]
     # Comments and commas before a closing bracket go; strings stay as they are.
     string = r'"(?:[^"\\\n]++|\\.)*+"?'
-    text = re.sub(rf"({string})|(?:#|//).*|,(?=\s*+[\]}}])", lambda found: found[1] or "", text)
+    text = re.sub(rf"({string})|(?:#|//|```).*|,(?=\s*+[\]}}])", lambda found: found[1] or "", text)
     marks = np.frombuffer(re.sub(rf'{string}|[^\[\]{{}}"]++', "", text).encode(), np.uint8)
     if np.where(np.isin(marks, list(b"[{")), 1, -1).cumsum().max(initial=0) > MAX_DEPTH:
         raise LimitError(f"the JSON is nested more than {MAX_DEPTH} levels deep")

@@ -26,11 +26,14 @@ def _columns(table: Table) -> list[int]:
     return [1, 0] if x == [1] or v == [0] else [0, 1]
 
 
-def read_potential(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
-    """x, ascending, and V(x), from a table with an optional header."""
+def read_potential(path: PathLike, notes: list[str] | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """x, ascending, and V(x), from a table with an optional header. What was not read is added to `notes`."""
     with opened(path) as source:
         table = read_table(source)
-        values = table.values(_columns(table))
+        values = table.values(wanted := _columns(table))
+        source.leave_out(name for k, name in enumerate(table.header) if k not in wanted)
+        if notes is not None and [name.lower() for name in table.header] not in (["x", "v"], ["x", "v(x)"]):
+            notes += source.notes
         if np.iscomplexobj(values):
             row = int(values.imag.any(axis=1).argmax())
             raise expected(table.lines[row], "real numbers", " ".join(table.rows[row]))

@@ -84,7 +84,7 @@ class Source:
     def lines(self) -> list[Line]:
         """The lines that hold more than a comment, stripped, each with its number."""
         lines = [line.strip() for line in self.text.split("\n")]
-        if any(mark in self.text for mark in ("#", "%", "!", "//")):
+        if any(mark in self.text for mark in ("#", "%", "!", "//", "```")):
             lines = [line[: found.start()].rstrip() if (found := _COMMENT.search(line)) else line for line in lines]
         kept = [(number, line) for number, line in enumerate(lines, 1) if line.strip(',;"\t ')]
         if not kept:

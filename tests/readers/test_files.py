@@ -49,6 +49,7 @@ SAVED_AS = {
     "no last line end": str.rstrip,
     "blank and comment lines": lambda text: "\n" + text.replace("\n", "\n\n# remark 1, 2\n"),
     "title": lambda text: "Results of run 7, second try\n" + text,
+    "fenced": lambda text: f"```text\n{text}```\n",
     "typographic": lambda text: text.replace("-", "\u2212").replace(" ", "\u00a0"),
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode("utf-16")),

@@ -153,6 +153,7 @@ def test_hydroxide(write, text, sector):
     problem = ple.load(write(text))
     assert lowest_level(problem) == pytest.approx(-74.081723, abs=1e-6)
     assert dict(problem.sector) == {"electrons": 10, **sector}
+    assert notes(problem, "read as stating charge=-1")
 
 
 @pytest.mark.slow

@@ -175,6 +175,13 @@ def test_faults_in_a_potential(write, text, message):
         read_potential(write(text))
 
 
+def test_what_a_potential_leaves_out_reaches_the_result(write, capsys):
+    path = write("x [nm],psi,V [eV]\n0,9,0\n1,9,0\n")
+    assert main(["solve", str(path), "--points", "8", "--json", "--seed", "1", "--method", "qpe"]) == 0
+    said = " ".join(json.loads(capsys.readouterr().out)["notes"])
+    assert "V [eV]" in said and "Not read from input: 'psi'" in said
+
+
 def test_command_line(write, capsys):
     def energy(*arguments):
         assert main(["solve", *map(str, arguments), "--json", "--seed", "1", "--method", "qpe"]) == 0
