@@ -17,7 +17,7 @@ from ..results import plots, tables
 from ..results.result import Result, read_saved
 from ..support import progress
 from ..support.errors import InputError
-from ..support.storage import PathLike, write_atomically
+from ..support.storage import PathLike, printable, write_atomically
 from . import request
 from .attempts import attempt
 from .classical import true_answer
@@ -39,8 +39,10 @@ HEADER = (
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet must not take text for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+    """A spreadsheet must not take text for a formula, nor a terminal for a command."""
+    if not isinstance(value, str):
+        return value
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,7 +84,7 @@ class Comparison(Sequence[Result]):
         return rows
 
     def _facts(self) -> list[tuple[str, str]]:
-        first = self[0]
+        first = next((x for x in self if x.failure is None), self[0])
         facts = [("Question", f"{tables.question(first)}, to {first.precision:g} {first.unit}".rstrip())]
         facts += [("Problem", first.problem)] * bool(first.problem)
         for label, texts in [

@@ -23,8 +23,8 @@ from ..problems.hamiltonian import digest
 from ..problems.problem import Problem, as_problem, hamiltonian_of
 from ..starts import choice
 from ..starts.base import Starts
-from ..starts.given import given_start
-from ..support import checks
+from ..starts.given import given_start, refuse_gradient
+from ..support import checks, deadline
 from ..support.errors import InputError, LimitError
 from ..support.machine import DEFAULT_MAX_SECONDS
 from ..templates.evolutions import Evolution, checked
@@ -53,6 +53,10 @@ def _shots(name: str, value: Any) -> int:
     if (shots := checks.whole(name, value)) > MAX_SHOTS:
         raise LimitError(f"{name} may be at most {MAX_SHOTS:.0e}, got {shots}")
     return shots
+
+
+def _seconds(name: str, value: Any) -> float:
+    return value if isinstance(value, deadline.Forecast) else checks.positive(name, value)
 
 
 def _flag(name: str, value: Any) -> bool:
@@ -88,7 +92,7 @@ class Request:
     min_overlap: float | None = _keyword(checked_overlap)
     evolution: Evolution | None = _keyword(lambda _, value: checked(value))
     shots: int | None = _keyword(_shots)
-    max_seconds: float = _keyword(checks.positive, DEFAULT_MAX_SECONDS, same_run=True)
+    max_seconds: float = _keyword(_seconds, DEFAULT_MAX_SECONDS, same_run=True)
     max_shots: int | None = _keyword(checks.whole, same_run=True)
     checkpoint: Checkpoint | None = _keyword(same_run=True)
     resubmit: bool = _keyword(_flag, False, same_run=True)
@@ -164,6 +168,8 @@ def check_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 def check(problem: Any, **keywords: Any) -> Request:
     """The request of `solve(problem, **keywords)`. Without a seed, it takes its checkpoint's or draws one."""
+    for name, value in {"The Hamiltonian": problem, **keywords}.items():
+        refuse_gradient(name, value)
     values, problem = check_keywords(keywords), as_problem(problem)
     state, path, resubmit = values.get("state"), values.get("checkpoint"), values.get("resubmit", False)
     if state is not None and not (isinstance(state, str) and state in choice.NAMES):

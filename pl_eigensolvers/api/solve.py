@@ -8,6 +8,7 @@ import pennylane as qml
 
 from ..methods.base import Findings, Method
 from ..results.result import Result
+from ..support import deadline
 from ..support.machine import DEFAULT_MAX_SECONDS
 from ..support.storage import PathLike
 from ..templates.evolutions import Evolution
@@ -74,8 +75,9 @@ def solve(
     arguments = dict(locals())
     with qml.QueuingManager.stop_recording():
         request = check(**arguments)
-        plan = plan_of(request)
-        findings = run(plan)
+        with deadline.within(request.max_seconds, checkpoint=checkpoint is not None):
+            plan = plan_of(request)
+            findings = run(plan)
         return present(plan, findings)
 
 

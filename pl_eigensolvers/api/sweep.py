@@ -155,7 +155,7 @@ def sweep(
         results = _resume(folder, seed, jobs) if folder else {}
 
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
-    with bars.shown(progress), bars.bar("Points", len(missing)) as bar:
+    with bars.shown(None if progress else False), bars.bar("Points", len(missing)) as bar:
         for index, result in _finished(executor, missing):
             results[index] = result
             if folder and result.failure is None:

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any, NoReturn
 
-from ..support import progress
 from ..support.errors import InputError
 from ..support.storage import printable
 from . import compare, devices, matrices, solve
@@ -40,8 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         options = parser.parse_args(arguments)
-        with progress.shown(sys.stderr.isatty()):
-            options.run(options)
+        options.run(options)
         sys.stdout.flush()
     except InputError as error:
         print(f"{PROGRAM}: error: {printable(str(error))}", file=sys.stderr)

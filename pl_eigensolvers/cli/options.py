@@ -7,10 +7,12 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable
+from dataclasses import fields
 from typing import Any
 
 from .. import methods
 from ..api.estimate import estimate
+from ..api.request import Request
 from ..execution.runner import PAID_MAX_SHOTS
 from ..execution.targets.backend import backend_of
 from ..execution.targets.plugins import require_installed
@@ -19,7 +21,7 @@ from ..support.machine import DEFAULT_MAX_SECONDS
 from ..support.storage import check_writable, printable
 from ..templates.evolutions import Evolution, Exact, Trotter
 
-KEYWORDS = ("near", "between", "precision", "confidence", "state", "min_overlap", "device", "shots", "seed")
+APART = ("problem", "method", "checkpoint", "resubmit")  # not every command takes these
 
 
 def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] = float) -> None:
@@ -74,8 +76,9 @@ def _evolution(options: argparse.Namespace) -> Evolution | None:
 
 
 def solve_keywords(options: argparse.Namespace) -> dict[str, Any]:
-    """What `add_question` read, as keywords of `solve`."""
-    plain = {name: getattr(options, name) for name in (*KEYWORDS, "max_seconds", "max_shots")}
+    """What `add_question` read, as keywords of `solve`. A flag that has a keyword's name needs nothing more."""
+    keywords = {keyword.name for keyword in fields(Request)} - set(APART)
+    plain = {name: value for name, value in vars(options).items() if name in keywords}
     return plain | {"evolution": _evolution(options)}
 
 

@@ -32,8 +32,8 @@ def add(commands: Any) -> None:
 def _run(options: argparse.Namespace) -> None:
     _check(options)
     problem = read_problem(options)
-    resuming = {"checkpoint": options.checkpoint, "resubmit": options.resubmit}
-    keywords = {"method": options.method, **resuming, **solve_keywords(options)}
+    keywords = {"method": options.method, "checkpoint": options.checkpoint, "resubmit": options.resubmit}
+    keywords |= solve_keywords(options)
     if options.dry_run:
         _report_estimate(estimate(problem, **keywords), options)
     else:
@@ -67,6 +67,6 @@ def _export(programs: list[str], folder: Path) -> None:
         if any(folder.glob("circuit-*.qasm")):
             raise InputError(f"{str(folder)!r} holds the circuits of an earlier export; choose another folder")
         for number, program in enumerate(programs):
-            (folder / f"circuit-{number:0{len(str(len(programs)))}}.qasm").write_text(program, encoding="utf-8")
+            write_atomically(folder / f"circuit-{number:0{len(str(len(programs)))}}.qasm", program)
     except OSError as error:
         raise InputError(f"Cannot write to {str(folder)!r}: {error.strerror}") from error

@@ -1,5 +1,8 @@
 """The choice behind `method="auto"`."""
 
+from ..execution.pricing import Pricer
+from ..support.errors import LimitError
+from ..support.machine import DEFAULT_MAX_SECONDS
 from ..templates.evolutions import Exact
 from .base import Method, Task
 from .phase.iterative import Iterative
@@ -12,11 +15,24 @@ def choose(task: Task) -> Method:
     """The method that suits the question and the device."""
     backend = task.backend
     if backend.simulator and backend.ideal:
-        return cheaper_of(task)
+        best = cheaper_of(task)
+        if backend.own or _can_simulate(task, best) or not can_resolve(task):
+            return best
+        return next((method for method in shallow(task) if _can_simulate(task, method)), best)
     # Collapsing onto a level takes all bits in one circuit, which in Trotter steps is far too deep for noise.
     if backend.mid_circuit and (backend.ideal or isinstance(task.evolution, Exact) or not can_resolve(task)):
         return Iterative()
     return QMEGS() if can_resolve(task) else QPE()
+
+
+def _can_simulate(task: Task, method: Method) -> bool:
+    """Gate by gate, and above all with a density matrix, a phase register soon costs too much."""
+    try:
+        circuits = [circuit for circuit, _ in method._plan(task)]
+        Pricer(task.backend, task.precision).check_simulation(circuits, DEFAULT_MAX_SECONDS)
+    except LimitError:
+        return False
+    return True
 
 
 def shallow(task: Task) -> list[Method]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..support.errors import InputError, import_extra
-from ..support.storage import PathLike, check_writable, printable
+from ..support.storage import PathLike, check_writable, printable, write_atomically
 from .tables import rounded
 
 if TYPE_CHECKING:
@@ -56,7 +57,9 @@ def finish(ax: Any, title: str, path: PathLike | None, beside: bool = False) -> 
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**({"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {}))
     if path is not None:
-        ax.figure.savefig(path, dpi=150)
+        picture = io.BytesIO()
+        ax.figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
+        write_atomically(path, picture.getvalue())
     return ax.figure
 
 

@@ -7,10 +7,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pennylane as qml
 from pennylane.operation import Operator
 from scipy import sparse
 
-from ..problems.convert import concrete
+from ..problems.convert import concrete, is_traced
 from ..problems.problem import Problem, check_start, hamiltonian_of
 from ..support.errors import InputError
 from ..templates.held_circuit import FrozenCircuit, as_gates
@@ -41,8 +42,30 @@ def _from_vector(vector: np.ndarray, problem: Problem) -> Gates:
     return vector_state(vector, problem.num_qubits)
 
 
+def refuse_gradient(name: str, value: Any) -> None:
+    """Refuse an argument that a framework is differentiating: the answer's gradient would silently be zero."""
+    if isinstance(value, qml.pauli.PauliSentence):
+        value = list(value.values())
+    if isinstance(value, Operator | list | tuple):
+        leaves = value.data if isinstance(value, Operator) else value
+        for leaf in leaves:
+            refuse_gradient(name, leaf)
+    elif hasattr(value, "shape") and not sparse.issparse(value) and is_traced(value):
+        raise InputError(
+            f"{name} is being differentiated or traced, and a sampled result has no gradient. Put a template such as "
+            "PhaseEstimation in your own QNode, or pass plain numbers"
+        )
+
+
+def _gates_of(qnode: Any) -> None:
+    for gate in qml.workflow.construct_tape(qnode, level="user")().operations:
+        qml.apply(gate)
+
+
 def _from_circuit(circuit: Any, problem: Problem) -> Gates:
-    if callable(circuit) and not isinstance(circuit, Operator):
+    if isinstance(circuit, qml.QNode):  # it records its gates for itself, and not for whoever calls it
+        circuit = partial(_gates_of, circuit)
+    elif callable(circuit) and not isinstance(circuit, Operator):
         signature = inspect.signature(circuit)
         if "wires" in signature.parameters and signature.parameters["wires"].default is inspect.Parameter.empty:
             circuit = partial(circuit, wires=problem.wires)
@@ -51,6 +74,7 @@ def _from_circuit(circuit: Any, problem: Problem) -> Gates:
         except TypeError as error:
             raise InputError(f"A quantum function as state takes no arguments, or only wires: {error}") from None
     frozen, live = FrozenCircuit.freeze(as_gates("state", circuit, problem.wires), problem.wires)
+    refuse_gradient("state", live)
     return tuple(frozen.thaw([concrete(value) for value in live], range(problem.num_qubits)))
 
 

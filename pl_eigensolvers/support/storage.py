@@ -54,21 +54,21 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"Cannot write {str(path)!r}: permission denied")
 
 
-def write_atomically(path: PathLike, text: str) -> None:
+def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Replace the file in one step, so that a crash leaves the old content or the new."""
     check_writable(path)
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     target = Path(path)
-    if target.exists() and not target.is_file():  # a pipe or terminal must be written to, not replaced
-        target.write_text(text, encoding="utf-8")
-        return
-    target = target.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = target.resolve().with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        if target.exists() and not target.is_file():  # a pipe or terminal must be written to, not replaced
+            target.write_bytes(data)
+            return
+        with draft.open("wb") as file:
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        draft.replace(target.resolve())
     except OSError as error:
         raise InputError(f"Cannot write {str(path)!r}: {error.strerror}") from error
     finally:

@@ -31,7 +31,10 @@ class EnergyMeter:
     """
 
     def __init__(self, stepper: Stepper, rarest: float) -> None:
-        self.stepper, self.task, self.rarest = stepper, stepper.task, max(rarest, PILOT / MAX_SHOTS)
+        self.pilot, self.growth, self.errors = stepper.task.chosen(
+            "meter", lambda: (PILOT, GROWTH, ERRORS_IN_PRECISION)
+        )
+        self.stepper, self.task, self.rarest = stepper, stepper.task, max(rarest, self.pilot / MAX_SHOTS)
         self.paulis = self.task.hamiltonian.paulis()
         self.groups = measurement_groups(self.paulis, self.task.backend.ideal)  # where gates are noisy, add no CNOTs
         self.norms = np.array([group.norm for group in self.groups])
@@ -41,12 +44,12 @@ class EnergyMeter:
 
     def rates(self, runner: Runner, starts: Sequence[Gates], steps: Gates) -> np.ndarray:
         """How often the steps succeed from each start."""
-        shots, most = self._shots(GROWTH * PILOT, 1.0), self._shots(PILOT, 0.0)
+        shots, most = self._shots(self.growth * self.pilot, 1.0), self._shots(self.pilot, 0.0)
         while True:
             seen = successes(self.stepper, runner, success_circuits(self.stepper, starts, steps, min(shots, most)))
-            if seen.max() >= PILOT or shots >= most:
+            if seen.max() >= self.pilot or shots >= most:
                 break
-            shots *= GROWTH
+            shots *= self.growth
         if seen.max() < 10:
             shots = min(shots, most)
             raise too_rare(f"below {most_expected(seen.max(), 3) / shots:.2g}", shots)
@@ -58,12 +61,12 @@ class EnergyMeter:
         return [Circuit((*prepare, *group.gates), measured, self._shots(shots, success)) for group, shots in pairs]
 
     def _allocated(self, deviations: np.ndarray) -> list[int]:
-        return allocate_shots(deviations, self.task.precision / ERRORS_IN_PRECISION, 4 * LEAST_SHOTS)
+        return allocate_shots(deviations, self.task.precision / self.errors, 4 * LEAST_SHOTS)
 
     def energy(self, runner: Runner, prepare: Gates, success: float, earlier: Estimate | None = None) -> Estimate:
         """Term by term. A short run first shares out the shots, unless an `earlier` one on a like state does."""
         if earlier is None and self.task.shots is None:
-            earlier = self._estimate(runner, self._energy_circuits(prepare, success, [PILOT] * len(self.groups)))
+            earlier = self._estimate(runner, self._energy_circuits(prepare, success, [self.pilot] * len(self.groups)))
         accepted = self._allocated(self.norms if earlier is None else earlier.deviations)
         return self._estimate(runner, self._energy_circuits(prepare, success, accepted))
 
@@ -121,10 +124,10 @@ class EnergyMeter:
     def plan(self, starts: Sequence[Gates], steps: Gates, longest: float) -> list[Circuit]:
         """Circuits that cost at least as much as `rates`, `energy` and `distance` once each, from any start."""
         prepare = (*max(starts, key=len), *steps)
-        accepted = [shots + PILOT for shots in self._allocated(self.norms)]
-        rounds = 1 if self.task.shots else 1 + max(0, math.ceil(-math.log(self.rarest, GROWTH)))
+        accepted = [shots + self.pilot for shots in self._allocated(self.norms)]
+        rounds = 1 if self.task.shots else 1 + max(0, math.ceil(-math.log(self.rarest, self.growth)))
         return [
-            *success_circuits(self.stepper, starts, steps, self._shots(PILOT, 0.0)) * rounds,
+            *success_circuits(self.stepper, starts, steps, self._shots(self.pilot, 0.0)) * rounds,
             *self._energy_circuits(prepare, 0.0, accepted) * (1 if self.task.shots else 2),
             *self._test_circuits(prepare, 0.0, self._tests(self.task.hamiltonian.constant, longest)),
         ]

@@ -145,7 +145,8 @@ class HybridInverse(Method):
             while lengths[-1] < MOST_POINTS and shift is None:
                 lengths.append(min(round(GROWTH * lengths[-1]), MOST_POINTS))
         evolution = with_steps(task.evolution, task.hamiltonian, spacing, task.precision / 4)
-        return _Setup(task, _few(task), spacing, evolution, lengths, shift)
+        spacing, evolution, tried = task.chosen("times", lambda: (spacing, evolution, tuple(lengths)))
+        return _Setup(task, _few(task), spacing, evolution, list(tried), shift)
 
     def _weights(self, setup: _Setup, points: int) -> list[np.ndarray]:
         """The weights of one step that so many times allow. More damping leaves less unmeasured, and resolves less."""
@@ -167,7 +168,8 @@ class HybridInverse(Method):
         to_see = 16 * kernel.noise(1.0) / starts.min_overlap
         to_bound = 2 * setup.sigmas * kernel.variance_noise() / (typical * setup.target**2)
         root = min(to_see if setup.shift is not None else max(to_see, to_bound), MAX_SHOTS)
-        return setup.task.shots or min(max(math.ceil(root**2 / len(starts.circuits)), 100), MAX_SHOTS)
+        shots = min(max(math.ceil(root**2 / len(starts.circuits)), 100), MAX_SHOTS)
+        return setup.task.shots or setup.task.chosen("shots", lambda: shots)
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         setup = self._setup(task)
@@ -214,19 +216,20 @@ class HybridInverse(Method):
         """Add times while levels are mixed, and shots while the noise hides whether they are."""
         shots, lengths, copies = self._first_shots(setup), iter(setup.lengths), len(setup.starts.circuits)
         values = setup.measure(runner, range(1, next(lengths) + 1), shots)
-        top_ups = 0 if setup.task.shots else TOP_UPS
+        top_ups, most, growth = setup.task.chosen("top-ups", lambda: (TOP_UPS, TOP_UP_FACTOR, GROWTH))
+        top_ups *= not setup.task.shots
         while True:
             signal = Signal(values, shots * copies, setup.spacing, setup.centre)
             fit = self._fit(setup, signal)
             if fit is not None and fit.error <= setup.target:
                 return signal, fit
-            factor = TOP_UP_FACTOR if fit is None else _shortfall(setup, fit.level)
+            factor = most if fit is None else _shortfall(setup, fit.level)
             # A longer signal narrows the filter, which also lowers the noise as the width to the power 5/2.
-            is_mixed = fit is not None and (fit.crowded or factor < GROWTH**10)
+            is_mixed = fit is not None and (fit.crowded or factor < growth**10)
             if (is_mixed or not top_ups or shots == MAX_SHOTS) and (points := next(lengths, None)):
                 values = np.concatenate([values, setup.measure(runner, range(len(values) + 1, points + 1), shots)])
             elif factor > 1 and top_ups and shots < MAX_SHOTS:
-                shots, top_ups = math.ceil(min(shots * min(2 * factor, TOP_UP_FACTOR), MAX_SHOTS)), top_ups - 1
+                shots, top_ups = math.ceil(min(shots * min(2 * factor, most), MAX_SHOTS)), top_ups - 1
                 values = setup.measure(runner, range(1, len(values) + 1), shots)
             else:
                 return signal, fit

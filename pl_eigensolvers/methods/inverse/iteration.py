@@ -158,8 +158,9 @@ class Inverse(Method):
                 raise InputError(f"This squeezing and time need grid_bits={bits}, and there are {len(stepper.heralds)}")
         elif search is None:  # the shift is the user's, and so the coupling is the paper's
             width = max(response.width, narrowest)
+        width, attempts, more = task.chosen("steps", lambda: (width, ATTEMPTS, MORE_STEPS))
         refined = self.steps is None and width > fine and task.backend.ideal
-        counts = range(count, count + 1 + (ATTEMPTS - 1) * MORE_STEPS * refined, MORE_STEPS)
+        counts = range(count, count + 1 + (attempts - 1) * more * refined, more)
         if search is None:
             furthest = max(abs(end - (near or 0.0)) for end in task.hamiltonian.spectrum_bounds)
             rarest = response.at_least(furthest / width) ** count
@@ -227,7 +228,7 @@ class Inverse(Method):
 
     def _converged(self, setup: _Setup, runner: Runner, shift: float) -> _Iterate:
         """Add steps, and move the shift up to the energy, until an eigenvalue lies within the precision."""
-        meter, iterates = setup.meter, []
+        meter, iterates, slope = setup.meter, [], setup.meter.task.chosen("slope", lambda: SLOPE)
         for count in setup.counts:
             steps = setup.stepper.steps(shift, setup.width, count)
             rates = meter.rates(runner, setup.starts.circuits, steps)
@@ -240,7 +241,7 @@ class Inverse(Method):
                 break
             # Staying on the anchor's side favours the level that was asked for over a heavier neighbour.
             way = energy.value - setup.search.anchor
-            shift = energy.value - math.copysign(min(SLOPE * setup.width, abs(way)), way)
+            shift = energy.value - math.copysign(min(slope * setup.width, abs(way)), way)
         return min(iterates, key=lambda iterate: iterate.error)
 
     def _history(self, setup: _Setup, runner: Runner, best: _Iterate) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:

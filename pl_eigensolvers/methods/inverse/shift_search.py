@@ -86,10 +86,11 @@ class ShiftSearch:
         near = task.question.near
         self.anchor = self.bounds[0] if near is None else float(np.clip(near, *self.bounds))
         # So many steps make the lightest level, one width away, stand out against the heaviest at three.
-        self.count = max(2, round(math.log(HELD_UP / starts.min_overlap) / (2 * math.log(3))))
+        expected, held_up = task.chosen("shift search", lambda: (EXPECTED, HELD_UP))
+        self.count = max(2, round(math.log(held_up / starts.min_overlap) / (2 * math.log(3))))
         self.exponent = math.log(2 * MAX_ROUNDS / task.risk)  # half the risk is the search's
         self.at_edge = response.at_least(1.0) ** self.count
-        needed = EXPECTED * self.exponent / len(self.starts) / max(starts.min_overlap * self.at_edge, 1e-300)
+        needed = expected * self.exponent / len(self.starts) / max(starts.min_overlap * self.at_edge, 1e-300)
         if (shots := task.shots or needed) > MAX_SHOTS:
             raise LimitError(
                 f"To see a weight of {starts.min_overlap:.3g}, inverse iteration needs {needed:.2g} shots a "
@@ -98,7 +99,7 @@ class ShiftSearch:
         self.shots, self.min_overlap = math.ceil(shots), starts.min_overlap * max(1.0, needed / shots)
         if self.min_overlap > max(0.5, starts.min_overlap):
             raise too_rare(f"about {self.at_edge * starts.min_overlap:.2g} at its least", self.shots)
-        self.reach = response.only_within((self.min_overlap * self.at_edge / HELD_UP) ** (1 / self.count))
+        self.reach = response.only_within((self.min_overlap * self.at_edge / held_up) ** (1 / self.count))
         if self.reach > MAX_ROUNDS / 100:
             raise InputError(
                 f"With these resource and projection states, levels {self.reach:.2g} widths from the shift still pass "

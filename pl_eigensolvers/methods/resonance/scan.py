@@ -15,7 +15,7 @@ from ...templates.counting import GateCounter
 from ...templates.evolutions import Trotter
 from ...templates.resonance import DECAYED
 from ..base import Task
-from .stages import ZOOM, Design, Probe
+from .stages import Design, Stage
 
 CELLS_AT_ONCE = 3  # refined in one batch when a single level is asked for
 FIRST_STARTS = 1 / 4
@@ -54,6 +54,7 @@ class Scan:
         self.lit: list[set[int]] = [set() for _ in design.probes]
         self.impossible = False
         self._last, self._sums = len(design.probes) - 1, [0.0] * len(design.probes)
+        self._at_once, self._first_starts = task.chosen("batches", lambda: (CELLS_AT_ONCE, FIRST_STARTS))
         self._refined: set[Cell] = set()
 
     def distance(self, energy: Any) -> Any:
@@ -98,7 +99,7 @@ class Scan:
     def _judge(self, cells: list[Cell]) -> list[Cell]:
         """Measure cells, and return those that are lit and can be refined."""
         # It takes every start to clear a cell or to weigh a line, but a few are often enough to light one.
-        self._measure(cells, math.ceil(len(self.task.starts.circuits) * FIRST_STARTS))
+        self._measure(cells, math.ceil(len(self.task.starts.circuits) * self._first_starts))
         self._measure([cell for cell in cells if cell[0] == self._last or not self._passes(*cell)])
         for stage, place in cells:
             if self._passes(stage, place):
@@ -133,12 +134,12 @@ class Scan:
         while not self.impossible:
             horizon = self._horizon
             waiting = sorted((cell for cell in waiting if self._nearest(cell) <= horizon), key=self._nearest)
-            count = CELLS_AT_ONCE if self.task.question.between is None else len(waiting)
+            count = self._at_once if self.task.question.between is None else len(waiting)
             chosen, waiting = waiting[:count], waiting[count:]
             if not chosen:
                 return
             self._refined.update(chosen)
-            children = [(stage + 1, ZOOM * place + k) for stage, place in chosen for k in range(ZOOM)]
+            children = [(stage + 1, design.zoom * place + k) for stage, place in chosen for k in range(design.zoom)]
             waiting += self._judge([(stage, place) for stage, place in children if place < design.cells(stage)])
 
     def lines(self) -> list[Line]:
@@ -222,7 +223,7 @@ def _rabi(positions: Any, angle: Any) -> Any:
     return (angle * np.sinc(np.hypot(positions, angle) / np.pi)) ** 2
 
 
-def _explaining(lines: list[Line], energy: float, decays: float, probe: Probe, precision: float) -> int | None:
+def _explaining(lines: list[Line], energy: float, decays: float, probe: Stage, precision: float) -> int | None:
     """The line to which a cell belongs: one within the precision, or one whose side lobes account for it."""
     if not lines:
         return None
@@ -235,7 +236,7 @@ def _explaining(lines: list[Line], energy: float, decays: float, probe: Probe, p
     return owner if offsets[owner] <= probe.halo and decays <= expected + 4 * math.sqrt(expected) else None
 
 
-def _level_shifts(lines: list[Line], probe: Probe) -> np.ndarray:
+def _level_shifts(lines: list[Line], probe: Stage) -> np.ndarray:
     """Level minus line, to second order: the reference states push the level, and the other levels push the start."""
     energies, weights = np.array([(line.energy, line.weight) for line in lines]).reshape(-1, 2).T
     gaps = (energies - energies[:, None]) * probe.time

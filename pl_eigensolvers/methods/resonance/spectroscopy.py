@@ -15,7 +15,7 @@ from ...templates.heralded import StateCircuit
 from ...templates.resonance import DECAYED, checked_evolution, default_depth, reach, require_matrix, steps_for
 from ..base import Findings, Level, Method, Task
 from .scan import Line, Scan
-from .stages import MAX_POINTS, Design, Probe, design, least_mean, resonance, working_precision
+from .stages import MAX_POINTS, Design, Stage, design, least_mean, resonance, working_precision
 
 CHECK_SHOTS = 1000
 GROWTH = math.sqrt(2)  # of the time: it cannot step over the angles at which the decay is ENOUGH
@@ -64,7 +64,7 @@ class Resonance(Method):
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         if self.known:
             return [(circuit, 1) for attempt in self._attempts(task)[0] for circuit in attempt]
-        scan = design(task, self.coupling, self.time, self.points)
+        scan = task.chosen("scan", lambda: design(task, self.coupling, self.time, self.points))
         if not scan.probes:
             return []
         edge = max(scan.window, key=lambda energy: reach(task.hamiltonian, energy))  # where steps cost most
@@ -81,7 +81,7 @@ class Resonance(Method):
         return self._prepare(task, runner) if self.known else self._scan(task, runner)
 
     def _scan(self, task: Task, runner: Runner) -> Findings:
-        sizes = design(task, self.coupling, self.time, self.points)
+        sizes = task.chosen("scan", lambda: design(task, self.coupling, self.time, self.points))
         if not sizes.probes:
             return Findings([], {"stages": 0}, notes=["The interval lies outside the bounds of the spectrum."])
         scan, last = Scan(task, sizes, runner), sizes.probes[-1]
@@ -109,18 +109,18 @@ class Resonance(Method):
             angle = min(angle, 0.75 * math.sqrt(probe.evolution.steps or 1))
         settings = {"coupling": self.coupling or angle / probe.time, "time": probe.time, "evolution": probe.evolution}
         op = resonance(task, line.start, energy=line.energy, **settings)
-        return Circuit((op,), task.ancillas(2), task.shots or CHECK_SHOTS)
+        return Circuit((op,), task.ancillas(2), task.shots or task.chosen("check shots", lambda: CHECK_SHOTS))
 
     def _attempts(self, task: Task) -> tuple[list[list[Circuit]], float, list[str]]:
         """For each time a circuit for each start; the exponent of the bound on their counts; and doubts."""
         if (energy := task.question.near) is None:
             raise InputError("Resonance(known=True) needs the known energy as near=")
         evolution, starts, precision = checked_evolution(task.evolution), task.starts.circuits, working_precision(task)
-        coupling = self.coupling or precision / 3
-        growths = math.ceil(-math.log(task.starts.min_overlap) / (2 * math.log(GROWTH)))
-        times = [self.time] if self.time else [math.pi / 2 / coupling * GROWTH**k for k in range(growths + 1)]
+        coupling, growth = task.chosen("attempts", lambda: (self.coupling or precision / 3, GROWTH))
+        growths = math.ceil(-math.log(task.starts.min_overlap) / (2 * math.log(growth)))
+        times = [self.time] if self.time else [math.pi / 2 / coupling * growth**k for k in range(growths + 1)]
         exponent = math.log(len(times) * len(starts) / task.risk)
-        shots, attempts, doubts = task.shots or math.ceil(50 * exponent), [], []
+        shots, attempts, doubts = task.shots or task.chosen("shots", lambda: math.ceil(50 * exponent)), [], []
         if reach(task.hamiltonian, energy) * times[-1] > 1e13:
             raise LimitError(f"Over time={times[-1]:.3g}, rounding error would blur the line at near={energy:g}")
         for time in times:
@@ -138,11 +138,12 @@ class Resonance(Method):
 
     def _prepare(self, task: Task, runner: Runner) -> Findings:
         attempts, exponent, doubts = self._attempts(task)
+        enough = task.chosen("enough", lambda: ENOUGH)
         tried: list[tuple[float, Circuit]] = []
         for circuits in attempts:
             shares = [counts.within(DECAYED, DECAYED) / counts.shots for counts in runner.run(circuits)]
             tried.append((max(shares), circuits[shares.index(max(shares))]))
-            if max(shares) >= ENOUGH:
+            if max(shares) >= enough:
                 break
         share, circuit = max(tried, key=lambda attempt: attempt[0])
         settings = circuit.operations[0].hyperparameters
@@ -170,6 +171,6 @@ def _heralded(task: Task, circuit: Circuit) -> StateCircuit:
     return StateCircuit(circuit.operations, task.system, circuit.measured, (DECAYED,), DECAYED)
 
 
-def _parameters(probe: Probe) -> dict[str, Any]:
+def _parameters(probe: Stage) -> dict[str, Any]:
     chosen = {"coupling": probe.coupling, "time": probe.time, "reference_energy": -probe.depth}
     return chosen | {"spacing": probe.spacing, "evolution": str(probe.evolution), "shots": probe.shots}

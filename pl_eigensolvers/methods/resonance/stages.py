@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from scipy.special import lambertw
 
+from ...execution.choices import storable
 from ...execution.circuits import Circuit
 from ...support.errors import LimitError
 from ...templates.evolutions import Evolution, Trotter, energy_error
@@ -69,8 +70,9 @@ def cells_per_precision(overlap: float) -> float:
     return 2 * TAIL / (FAINT * math.sqrt(overlap) * CELL) + 3
 
 
+@storable("scan stage")
 @dataclass(frozen=True)
-class Probe:
+class Stage:
     """One stage of a scan: the same circuit at the centres of equal cells.
 
     Attributes:
@@ -104,7 +106,8 @@ class Probe:
     @property
     def threshold(self) -> float:
         """A cell with fewer decays holds no level of weight `overlap`."""
-        return THRESHOLD * self.trials * _least_decay(self.angle, self.overlap)
+        share = self.task.chosen("threshold", lambda: THRESHOLD)
+        return share * self.trials * _least_decay(self.angle, self.overlap)
 
     @property
     def halo(self) -> float:
@@ -133,7 +136,7 @@ class Probe:
         return 2 * TAIL / (self.amplitudes(decays) * self.time)
 
     @cached_property
-    def against_aliases(self) -> Probe:
+    def against_aliases(self) -> Stage:
         """The probe with one more Trotter step. Lines repeat every 2π·steps/time, so each alias moves onto a zero."""
         assert isinstance(self.evolution, Trotter)
         return replace(self, evolution=replace(self.evolution, steps=_steps(self) + 1))
@@ -161,6 +164,7 @@ def _least_decay(angle: float, overlap: float) -> float:
     return FLOOR**2 * min(angle**2 * overlap, 1.0)
 
 
+@storable("scan")
 @dataclass(frozen=True)
 class Design:
     """The stages of a scan.
@@ -172,14 +176,16 @@ class Design:
         drift: How far the user's Trotter steps may move a level, where they are too few.
         aliased: The user's Trotter steps are so long that a line may be the alias of a level elsewhere.
         doubts: Where the user's settings break the bounds.
+        zoom: The cells that one cell becomes in the next stage.
     """
 
     window: tuple[float, float]
-    probes: tuple[Probe, ...]
+    probes: tuple[Stage, ...]
     precision: float
     drift: float
     aliased: bool
     doubts: tuple[str, ...]
+    zoom: int = 3
 
     def cells(self, stage: int) -> int:
         """How many cells of a stage cover the window."""
@@ -193,7 +199,7 @@ class Design:
         """For each stage, a bound on the energies that it measures."""
         most = [self.cells(0)]
         for stage, parent in enumerate(self.probes[:-1], start=1):
-            most.append(min(self.cells(stage), ZOOM * min(most[-1], parent.most_cells)))
+            most.append(min(self.cells(stage), self.zoom * min(most[-1], parent.most_cells)))
         return most
 
 
@@ -241,14 +247,14 @@ def design(task: Task, coupling: float | None, time: float | None, points: int |
         raise LimitError(f"Over time={time:.3g}, rounding error would blur the lines: use a shorter time")
     furthest = max(reach(task.hamiltonian, end) for end in window)
 
-    def stage(spacing: float, time: float, angle: float, steps: int | None = None) -> Probe:
+    def stage(spacing: float, time: float, angle: float, steps: int | None = None) -> Stage:
         depth, stepped = angle / time * (1 + angle / 2) / (ISOLATION * math.sqrt(seen)), evolution
         if isinstance(evolution, Trotter):
             rate, error = depth + angle / time + furthest, 1.5 * STEPS * math.sqrt(seen)
             steps = steps or steps_for(task.hamiltonian, evolution.order, rate, 1.0, time, error)
             depth, stepped = min(depth, math.pi * steps / time), replace(evolution, steps=steps)
         shots = task.shots or math.ceil(needed(angle))
-        return Probe(task, spacing, angle / time, time, depth, stepped, seen, shots, exponent)
+        return Stage(task, spacing, angle / time, time, depth, stepped, seen, shots, exponent)
 
     last, drift, too_few = stage(spacing, time, angle), 0.0, False
     if isinstance(evolution, Trotter) and evolution.steps is not None:
@@ -263,9 +269,9 @@ def design(task: Task, coupling: float | None, time: float | None, points: int |
         steps = max(FEWEST_STEPS, math.ceil(_steps(probes[0]) / ZOOM)) if too_few else None
         probes.insert(0, stage(probes[0].spacing * ZOOM, probes[0].time / ZOOM, ANGLE, steps))
     aliased = too_few and furthest * time > math.pi * _steps(last)
-    return Design(window, tuple(probes), precision, drift, aliased, tuple(doubts))
+    return Design(window, tuple(probes), precision, drift, aliased, tuple(doubts), ZOOM)
 
 
-def _steps(probe: Probe) -> int:
+def _steps(probe: Stage) -> int:
     assert isinstance(probe.evolution, Trotter) and probe.evolution.steps is not None
     return probe.evolution.steps

@@ -105,7 +105,7 @@ def excitations(task: Task, layers: int | None) -> Ansatz:
         for rank in (1, 2)
     )
     circuit = []
-    layers = layers or (3 if task.starts.random else 1)
+    layers = layers or task.chosen("layers", lambda: 3 if task.starts.random else 1)
     if singles or doubles:
         weights, vacuum = qml.numpy.zeros(len(singles) + len(doubles)), np.zeros(len(task.system), dtype=int)
         template = qml.AllSinglesDoubles(weights, task.system, vacuum, singles or None, doubles or None)
@@ -116,7 +116,7 @@ def excitations(task: Task, layers: int | None) -> Ansatz:
 def layered(task: Task, layers: int | None) -> Ansatz:
     """PennyLane's strongly entangling layers: by default more angles than a state has, up to 2n layers."""
     qubits = len(task.system)
-    layers = layers or min(2 * qubits, math.ceil(2.0 ** min(qubits, 30) / qubits) + 1)
+    layers = layers or task.chosen("layers", lambda: min(2 * qubits, math.ceil(2.0 ** min(qubits, 30) / qubits) + 1))
     template = qml.StronglyEntanglingLayers(qml.numpy.zeros((layers, qubits, 3)), task.system)
     return _ansatz(f"StronglyEntanglingLayers x {layers}", _start(task), [template], spread=1.0)
 

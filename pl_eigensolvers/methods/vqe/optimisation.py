@@ -100,7 +100,7 @@ class VQE(Method):
         levels: list[Level] = []
         histories, bills, notes = [], [], [COST_RULE]
         for number in range(most):
-            parameters, history = self._minimise(objective, ansatz.initial(rng), task.precision)
+            parameters, history = self._minimise(objective, ansatz.initial(rng), task)
             if objective.overlap > 0.01:
                 notes.append(f"The ansatz holds no state orthogonal to the first {number} that it found.")
                 break
@@ -131,11 +131,10 @@ class VQE(Method):
         doubt = "the ansatz may stop above the eigenvalue by more than the error"
         return Findings(levels, chosen, details | {"success_probability": 1.0}, [doubt], list(dict.fromkeys(notes)))
 
-    def _minimise(
-        self, objective: circuits.Objective, initial: np.ndarray, precision: float
-    ) -> tuple[Any, list[float]]:
+    def _minimise(self, objective: circuits.Objective, initial: np.ndarray, task: Task) -> tuple[Any, list[float]]:
         """The best parameters, and the objective at each evaluation."""
         history: list[float] = []
+        patience, gain = task.chosen("patience", lambda: (PATIENCE, task.precision / 200))
         best = (math.inf, initial, 0.0)
 
         def scaled(parameters: np.ndarray) -> tuple[float, np.ndarray]:
@@ -147,7 +146,7 @@ class VQE(Method):
             bar.update()
             if value < best[0]:
                 best = (value, parameters.copy(), objective.overlap)
-            if len(history) > PATIENCE and min(history[:-PATIENCE]) - best[0] < precision / 200:
+            if len(history) > patience and min(history[:-patience]) - best[0] < gain:
                 raise StopIteration
             return (value - history[0]) / objective.penalty, gradient / objective.penalty
 
@@ -182,7 +181,7 @@ def _measure(task: Task, runner: Runner, gates: list[Operator]) -> tuple[Level, 
     """A short run finds each group's spread, and the long one shares its shots by that."""
     paulis = task.hamiltonian.paulis()
     groups = measurement_groups(paulis)
-    shots = [task.shots or PILOT_SHOTS] * len(groups)
+    shots = [task.shots or task.chosen("pilot shots", lambda: PILOT_SHOTS)] * len(groups)
     found = estimate(paulis, groups, runner.run(_readings(task, gates, shots)))
     if task.shots is None:
         shots = _shots(task, found.deviations)

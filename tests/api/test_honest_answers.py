@@ -1,0 +1,82 @@
+"""The front answers the question that was asked, and says which that was."""
+
+import csv
+import inspect
+import os
+from dataclasses import fields
+
+import pennylane as qml
+import pytest
+
+import pl_eigensolvers as ple
+from pl_eigensolvers.api.request import Request
+
+PAIR = qml.X(0) @ qml.X(1) + 0.5 * qml.Z(0)
+QUICK = {"precision": 0.05, "seed": 1}
+
+
+def test_a_request_has_the_keywords_and_defaults_of_solve():
+    parameters = inspect.signature(ple.solve).parameters
+    assert parameters.keys() == {keyword.name for keyword in fields(Request)}
+    assert all(x.default == parameters[x.name].default for x in fields(Request) if x.metadata and x.name != "method")
+
+
+def test_a_qnode_is_a_start():
+    @qml.qnode(qml.device("default.qubit"))
+    def prepare():
+        qml.X(0)
+        qml.X(1)
+        return qml.state()
+
+    assert ple.solve(ple.models.h2(), state=prepare, **QUICK).energy == pytest.approx(-1.851, abs=0.05)
+    with pytest.raises(ple.InputError, match="state"):
+        ple.solve(PAIR, state=qml.QNode(lambda angle: qml.state(), prepare.device))
+
+
+ENERGIES = [
+    lambda x: ple.solve(qml.X(0) + x * qml.Z(0), **QUICK).energy,
+    lambda x: ple.solve(ple.Problem(qml.X(0) + x * qml.Z(0)), **QUICK).energy,
+    lambda x: ple.solve(qml.X(0) + 0.75 * qml.Z(0), state=lambda: qml.RY(x, 0), **QUICK).energy,
+]
+
+
+@pytest.mark.parametrize("energy", ENERGIES)
+def test_a_gradient_is_refused(energy):
+    assert energy(qml.numpy.array(0.75)) == pytest.approx(-1.25, abs=0.05)
+    with pytest.raises(ple.InputError, match="template"):
+        qml.grad(energy)(qml.numpy.array(0.75))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("energy", ENERGIES)
+def test_a_gradient_of_jax_or_torch_is_refused(energy):
+    import jax
+    import torch
+
+    with pytest.raises(ple.InputError, match="template"):
+        jax.grad(energy)(0.75)
+    if energy is not ENERGIES[1]:  # a Problem takes a Torch tensor's values, and Torch refuses a float's gradient
+        with pytest.raises(ple.InputError, match="template"):
+            energy(torch.tensor(0.75, requires_grad=True))
+
+
+def test_auto_takes_a_method_that_a_density_matrix_allows():
+    keywords = {"device": "default.mixed", "precision": 0.01, "seed": 1}
+    assert ple.solve(ple.models.h2_two_qubit(), **keywords).energy == pytest.approx(-1.1456, abs=0.01)
+
+
+def test_text_stays_text_in_a_csv(tmp_path):
+    ple.compare(ple.Problem(PAIR, unit="\t=A1\x1b[2J"), "qpe", **QUICK).to_csv(tmp_path / "rows.csv")
+    assert next(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))["unit"] == r"'\t=A1\x1b[2J"
+
+
+@pytest.mark.parametrize("writer", ["plot", "save"])
+def test_a_failed_write_keeps_the_old_file(writer, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "old.png").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(ple.InputError, match="No space left"):
+        getattr(ple.solve(PAIR, **QUICK), writer)(path)
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
