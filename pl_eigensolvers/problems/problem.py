@@ -88,17 +88,9 @@ class Problem:
                 notes += remarks
         elif active_electrons is not None or active_orbitals is not None:
             raise InputError("active_electrons and active_orbitals are options of PySCF's and qml.qchem's molecules")
+        _refuse_traced(hamiltonian.data if isinstance(hamiltonian, qml.operation.Operator) else ())
         converted = convert(hamiltonian, wires)
-        # Torch records whatever requires a gradient, and fails by itself if one is then asked of a plain number.
-        if (
-            converted.live is not None
-            and is_traced(converted.live)
-            and qml.math.get_interface(converted.live) != "torch"
-        ):
-            raise InputError(
-                "A Problem, and so solve, has no gradient and cannot be compiled. Give the operator itself to a "
-                "template such as HadamardTest or PhaseEstimation, with evolution=Trotter(), inside a QNode"
-            )
+        _refuse_traced([] if converted.live is None else [converted.live])
         if not converted.wires:  # a bare constant still needs a qubit to be measured on
             converted = convert(hamiltonian, [0])
         numbers = Sector(sector, len(converted.wires), electrons)
@@ -197,6 +189,17 @@ def _molecular_sector(found: Chemistry, stated: Sector) -> tuple[dict[str, Any],
             )
     up = int(electrons / 2 + sector.get("sz", electrons % 2 / 2))
     return sector, (up, electrons - up)
+
+
+def _refuse_traced(values: Sequence[Any]) -> None:
+    """Torch records whatever requires a gradient, and fails by itself if one is then asked of a plain number."""
+    if any(
+        is_traced(value) and qml.math.get_interface(value) != "torch" for value in values if hasattr(value, "shape")
+    ):
+        raise InputError(
+            "A Problem, and so solve, has no gradient and cannot be compiled. Give the operator itself to a "
+            "template such as HadamardTest or PhaseEstimation, with evolution=Trotter(), inside a QNode"
+        )
 
 
 def as_problem(source: Any) -> Problem:
