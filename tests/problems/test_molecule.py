@@ -9,6 +9,8 @@ import pl_eigensolvers as ple
 from pl_eigensolvers.problems.molecule import Molecule
 from pl_eigensolvers.problems.problem import hamiltonian_of
 from pl_eigensolvers.problems.symmetries import echelon
+from pl_eigensolvers.templates.counting import GateCounter
+from pl_eigensolvers.templates.evolution.time_evolution import TimeEvolution
 from tests.problems.integrals import molecule_of, random_integrals, random_molecule
 from tests.readers.expected import molecular
 from tests.reference import DATA, FCI
@@ -69,3 +71,28 @@ def test_a_large_molecule_is_priced_without_its_pauli_terms():
 def test_integrals_must_be_finite(value):
     with pytest.raises(ple.InputError, match="not finite"):
         Molecule(0.0, np.eye(1), [np.full((1, 1), value)])
+
+
+def test_trotter_evolution_has_a_molecule_s_coefficients_as_parameters():
+    molecule = random_molecule(0, 2)
+    op = ple.PhaseEstimation(ple.Problem(molecule), ["phase"], evolution=ple.Trotter(2, 1))
+    np.testing.assert_array_equal(op.data[0], molecule.paulis().coefficients)
+
+
+@pytest.mark.parametrize("control", ["control", None])
+def test_the_modelled_gates_are_near_the_counted_ones(control):
+    problem = ple.load(DATA / "h10.fcidump")
+    modelled = GateCounter(tolerance=1e9)([TimeEvolution(problem, 0.1, control=control)])
+    counted = GateCounter()([TimeEvolution(problem, 0.1, control=control, evolution=ple.Trotter(2, 1))])
+    assert (modelled.gates, modelled.two_qubit) == pytest.approx((counted.gates, counted.two_qubit), rel=0.04)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("element", "length", "spin"), [("N", 1.0977, 0), ("O", 1.2, 2), ("F", 1.41, 0)])
+def test_what_pyscf_dumps_by_default(tmp_path, element, length, spin):
+    pyscf, fcidump = pytest.importorskip("pyscf"), pytest.importorskip("pyscf.tools.fcidump")
+    field = pyscf.M(atom=f"{element} 0 0 0; {element} 0 0 {length}", basis="sto-3g", spin=spin, verbose=0).RHF().run()
+    fcidump.from_scf(field, str(tmp_path / "input.fcidump"))
+    result = ple.solve(ple.load(tmp_path / "input.fcidump"), precision=1.6e-3, seed=1)
+    assert result.certified
+    assert result.energy == pytest.approx(field.CASCI(10, field.mol.nelec).kernel()[0], abs=result.error)
