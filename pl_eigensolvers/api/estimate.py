@@ -11,8 +11,10 @@ from ..execution.compiling.compiler import SynthesisCounter, compiled
 from ..execution.compiling.qasm import to_qasm
 from ..execution.cost import Cost
 from ..execution.pricing import Plan
+from ..execution.remarks import routing_notes
 from ..execution.runner import device_notes
 from ..execution.targets.backend import COMMON_GATES
+from ..execution.targets.target import Target
 from ..methods.signal.qmegs import MAX_RANDOM_DIMENSION
 from ..problems.problem import Problem, as_problem, revised
 from ..results import tables
@@ -53,7 +55,7 @@ class Estimate:
     seed: int
     _refusal: str
     _plan: Plan
-    _gates: tuple[str, ...]
+    _target: Target
 
     def qasm(self) -> list[str]:
         """Each circuit as an OpenQASM 2 program in the target's gates, with its shots in a comment.
@@ -69,7 +71,8 @@ class Estimate:
                 f"The circuits have {tables.amount(gates)} two-qubit gates, and at most {MAX_EXPORTED_GATES:,} "
                 "are exported. Use a coarser precision, or evolution=Trotter() with few steps"
             )
-        return [to_qasm(compiled(circuit, self._gates), circuit.shots) for circuit, _ in self._plan]
+        native, chip = self._target.gates or COMMON_GATES, self._target.connectivity
+        return [to_qasm(compiled(circuit, native, chip), circuit.shots) for circuit, _ in self._plan]
 
     def _saved(self) -> dict[str, Any]:
         members = {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -130,7 +133,7 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
     notes = []
     if method._adapts(task):
         notes.append(f"An upper bound: what {method.name} runs depends on what it reads.")
-    if not runner.pricer.is_affordable(plan):
+    if not (affordable := runner.pricer.is_affordable(plan)):
         notes.append("The gates are an upper bound: the circuits are too long to compile just for counting.")
     exact, refusal = not notes, refusal_of(task, method, runner, plan)
     if refusal:
@@ -146,9 +149,9 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
         paid=task.backend.target.paid,
         method=method.name,
         device=task.backend.name,
-        notes=(*notes, *device_notes(task.backend, cost)),
+        notes=(*notes, *device_notes(task.backend, cost), *routing_notes(task.backend, affordable)),
         seed=task.seed,
         _refusal=refusal,
         _plan=plan,
-        _gates=task.backend.target.gates or COMMON_GATES,
+        _target=task.backend.target,
     )

@@ -5,6 +5,7 @@ leaves each batch stored whole or not at all. The first line says which run this
 
     {"choices": {...}}                               what the run decided since the last such line
     {"sent": 3}                                      a paid batch is about to leave
+    {"sent": 3, "job": {...}}                        the same for a job that can be fetched, and then news of it
     {"batch": 3, "key": "...", "results": [...]}     its counts
 
 Each line ends with the CRC-32 of all that stands before it. A reader passes over keys and lines that it does not
@@ -58,6 +59,7 @@ class Checkpoint:
 
     Attributes:
         version: The format of the file. An old file is continued in its own format.
+        jobs: The last note of each job of the stored run, by its label.
         choices: Those of the stored run. New ones are written before the next batch.
     """
 
@@ -70,6 +72,7 @@ class Checkpoint:
         self._run: dict[str, Any] = {}
         self._finished: dict[int, tuple[str, list[Counts]]] = {}
         self._sent: set[int] = set()
+        self.jobs: dict[str, dict[str, Any]] = {}
         self._size = 0
         if self.path.exists():
             try:
@@ -117,6 +120,8 @@ class Checkpoint:
             entry = json.loads(line)
             if "choices" in entry:
                 self.choices.saved(entry["choices"])
+            elif isinstance(entry.get("job"), dict) and "label" in entry["job"]:
+                self.jobs[entry["job"]["label"]] = entry["job"]
             elif "sent" in entry:
                 self._sent.add(entry["sent"])
             elif "results" in entry or self.version == 1:
@@ -143,16 +148,16 @@ class Checkpoint:
             if stored != key or len(results) != size:
                 raise self._refusal(f"it belongs to a different run: batch {batch} holds other circuits")
             return results
-        if batch in self._sent and not self.resubmit:
+        if batch in self._sent and not self.resubmit and all(job.get("batch") != batch for job in self.jobs.values()):
             raise self._refusal(
                 f"batch {batch} was being sent to a paid device when the run stopped, and may have been billed. "
                 "Look for the job at the vendor. To send it again, pass resubmit=True (--resubmit)"
             )
         return None
 
-    def sending(self, batch: int) -> None:
-        """Note that a paid batch is about to leave."""
-        self._append({"sent": batch})
+    def sending(self, batch: int, job: dict[str, Any] | None = None) -> None:
+        """Note that a paid batch is about to leave, or what is now known of one of its jobs."""
+        self._append({"sent": batch} | ({"job": job} if job else {}))
 
     def store(self, batch: int, key: str, results: Sequence[Counts]) -> None:
         """Add a finished batch."""

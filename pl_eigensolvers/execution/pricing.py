@@ -12,6 +12,7 @@ from .batches import pieces_of, sent_shots
 from .circuits import Circuit
 from .compiling.compiler import Program, SynthesisCounter, compiled
 from .cost import Cost, cost_of
+from .targets import plugins
 from .targets.backend import SIMULATORS, Backend
 
 Plan = Sequence[tuple[Circuit, int]]
@@ -22,6 +23,7 @@ QUICK_GATES = 5_000
 GATES_EACH = 11  # at most, for a two-qubit gate and the merged one-qubit gates after it
 MIXED_SLOWDOWN = 20  # density matrices are simulated in NumPy
 PLUGIN_GATE_SECONDS = 1e-3  # for a two-qubit gate and the one-qubit gates around it
+NOISY_GATE_SECONDS = 3e-8  # likewise, for each amplitude of a state with noise
 SHOT_SECONDS = 1e-6
 PLUGIN_SHOT_SECONDS = 1e-5
 BRANCHES = 300  # about as many histories of its readings does a simulator follow through one circuit
@@ -38,13 +40,14 @@ class Pricer:
     def __init__(self, backend: Backend, precision: float) -> None:
         self.backend, self.target = backend, backend.target
         self.counter = GateCounter(precision / 2) if backend.simulator else SynthesisCounter()
+        self.chip = None if backend.simulator else self.target.connectivity
         self._programs: dict[str, Program] = {}
         self._kept = 0
 
     def program(self, circuit: Circuit) -> Program:
         """The circuit in the target's gates."""
         if (program := self._programs.get(key := circuit.key)) is None:
-            program = compiled(circuit, self.target.gates)
+            program = compiled(circuit, self.target.gates, self.chip)
             if self._kept < KEPT_GATES:
                 self._programs[key] = program
                 self._kept += len(program.gates)
@@ -54,7 +57,7 @@ class Pricer:
         return self.counter(circuit.written_out()[0]).two_qubit
 
     def is_affordable(self, plan: Plan) -> bool:
-        """Whether `price` gives the exact count. If not, it gives a bound, taken before any cancellation."""
+        """Whether `price` gives the exact count. If not, it gives a bound, before cancelling and routing."""
         return self.backend.simulator or sum(self._bound(circuit) for circuit, _ in plan) <= AFFORDABLE_GATES
 
     def price(self, plan: Iterable[tuple[Circuit, int]]) -> Cost:
@@ -63,12 +66,16 @@ class Pricer:
             return sum((cost_of(circuit, self.counter, copies) for circuit, copies in plan), Cost())
         plan = list(plan)
         exact = self.is_affordable(plan)
-        return sum((self.sent(c, self.program(c) if exact and n == 1 else None, n) for c, n in plan), Cost())
+        return sum(
+            (self.sent(c, self.program(c) if exact and (n == 1 or self.chip) else None, n) for c, n in plan), Cost()
+        )
 
     def sent(self, circuit: Circuit, program: Program | None, copies: int = 1) -> Cost:
         """The cost on a target. Copies stand for circuits that differ, in which fewer gates may cancel."""
         cost = cost_of(replace(circuit, shots=sent_shots(circuit.shots, self.target)), self.counter, copies)
         gates = cost.max_two_qubit_gates if program is None else program.two_qubit_gates
+        if program is not None and copies > 1:  # routed in proportion
+            gates = -(-gates * cost.max_two_qubit_gates // max(1, compiled(circuit, self.target.gates).two_qubit_gates))
         return replace(cost, max_two_qubit_gates=gates, total_two_qubit_gates=gates * cost.shots)
 
     def check_target(self, circuits: Sequence[Circuit], quick: bool = False) -> None:
@@ -84,7 +91,8 @@ class Pricer:
             raise LimitError(f"The run needs {qubits} qubits, and {name} has {target.max_qubits}")
         if target.max_gates is not None and not self.backend.simulator:
             deepest = max(circuits, key=self._bound)
-            if GATES_EACH * ((bound := self._bound(deepest)) + qubits) <= target.max_gates:
+            swapped = 1 if self.chip is None else max(1, 3 * qubits - 5)  # at worst, a gate's wires are furthest apart
+            if GATES_EACH * (swapped * (bound := self._bound(deepest)) + qubits) <= target.max_gates:
                 return
             # Cancelling never saves as many gates as the one-qubit gates add.
             if bound > (min(target.max_gates, QUICK_GATES) if quick else target.max_gates):
@@ -113,6 +121,8 @@ class Pricer:
             once = gate_seconds(count.gates, stored) * (MIXED_SLOWDOWN if stored > qubits else 1) + (
                 0 if backend.simulator else PLUGIN_GATE_SECONDS * count.two_qubit
             )
+            if plugins.is_fake_ibm(self.target):  # Aer follows each shot's faults, unless a density matrix is quicker
+                once += NOISY_GATE_SECONDS * count.two_qubit * 2.0**qubits * min(circuit.shots, 2.0**qubits)
             branches = min(BRANCHES, circuit.shots, 1 << len(circuit.measured)) if circuit.recycled else 1
             seconds += once * branches * pieces_of(circuit.shots, self.target)
         require_time(what, seconds, max_seconds)

@@ -1,4 +1,4 @@
-"""From a circuit to a target's gates: decompose, cancel neighbouring CNOTs, and merge one-qubit gates.
+"""From a circuit to a target's gates: decompose, route, cancel neighbouring CNOTs, and merge one-qubit gates.
 
 PennyLane's own passes do the same, but far too slowly for the hundreds of circuits of one run, and with counts
 that cannot be told in advance.
@@ -17,10 +17,12 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ...problems.convert import concrete
-from ...support.errors import InputError
+from ...support.errors import InputError, LimitError
 from ...templates.counting import GateCount, GateCounter
 from ...templates.evolution.time_evolution import TimeEvolution
 from ..circuits import Circuit
+from .chip import Chip
+from .routing import routed
 from .synthesis import (
     HADAMARD,
     ONE_QUBIT_BASES,
@@ -49,11 +51,16 @@ class Gate(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """A compiled circuit. Where it measures in mid-circuit, `measured` counts those measurements and not wires."""
+    """A compiled circuit. Where it measures in mid-circuit, `measured` counts those measurements and not wires.
+
+    Attributes:
+        places: The chip's qubit for each wire, if it was routed.
+    """
 
     gates: tuple[Gate, ...]
     measured: tuple[int, ...]
     qubits: int
+    places: tuple[int, ...] = ()
 
     @cached_property
     def two_qubit_gates(self) -> int:
@@ -142,13 +149,17 @@ def _around_cz(steps: Iterable[Step | Operator]) -> Iterator[Step | Operator]:
             yield step
 
 
-def compiled(circuit: Circuit, native: Sequence[str]) -> Program:
-    """The circuit in the `native` gates."""
+def compiled(circuit: Circuit, native: Sequence[str], chip: Chip | None = None) -> Program:
+    """The circuit in the `native` gates, routed for the `chip` unless it measures in mid-circuit."""
     basis = next(pair for pair in ONE_QUBIT_BASES if set(pair) <= set(native))
     entangler = "CNOT" if "CNOT" in native else "CZ"
     with qml.QueuingManager.stop_recording():
         operations, readings = circuit.written_out()
-        steps = _simplified(_lowered(operations))
+        steps: list[Any] = _simplified(_lowered(operations))
+    read, places = circuit.measured, tuple[int, ...]()
+    if chip is not None and not readings and circuit.qubits <= chip.qubits and not chip.is_complete:
+        steps, places, final = routed(steps, circuit.qubits, chip)
+        steps, read = _simplified(steps), tuple(final[wire] for wire in read)
     if entangler == "CZ":
         steps = _simplified(_around_cz(steps))
 
@@ -168,11 +179,22 @@ def compiled(circuit: Circuit, native: Sequence[str]) -> Program:
             known[matrix.tobytes()] = rotations(matrix, basis)
         parts = [(entangler, None)] if matrix is None else known[matrix.tobytes()]
         gates += [Gate(name, wires, angle, condition) for name, angle in parts]
-    measured = tuple(order[reading.measurements[0]] for reading in readings) or circuit.measured
+    measured = tuple(order[reading.measurements[0]] for reading in readings) or read
     if not order:  # some plugins reject an empty circuit, or do not read a wire that no gate has touched
         touched = {wire for gate in gates for wire in gate.wires}
         gates += [Gate(basis[0], (wire,), 0.0) for wire in range(circuit.qubits) if wire not in touched]
-    return Program(tuple(gates), measured, circuit.qubits)
+    return Program(tuple(gates), measured, circuit.qubits, places)
+
+
+def fitted(program: Program, circuit: Circuit, native: Sequence[str], chip: Chip) -> Program:
+    """The circuit's program on the chip that will really run it. It is routed anew only if it does not fit there."""
+    if program.qubits > chip.qubits:
+        raise LimitError(f"The run needs {program.qubits} qubits, and the machine has {chip.qubits}")
+    if chip.is_complete:
+        return replace(compiled(circuit, native) if program.places else program, places=tuple(range(program.qubits)))
+    pairs = {(gate.wires[0], gate.wires[1]) for gate in program.gates if len(gate.wires) == 2}
+    places = chip.embedding(pairs, program.qubits)
+    return compiled(circuit, native, chip) if places is None else replace(program, places=places)
 
 
 class SynthesisCounter(GateCounter):

@@ -11,6 +11,8 @@ def to_qasm(program: Program, shots: int) -> str:
     OpenQASM 2 can only test a whole register, so a circuit that measures in mid-circuit has one for each bit.
     """
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"// shots: {shots}", f"qreg q[{program.qubits}];"]
+    if program.places:
+        lines.insert(3, f"// routed for the qubits: {' '.join(map(str, program.places))}")
     dynamic = any(gate.name == MEASURE for gate in program.gates)
     places = range(len(program.measured))
     lines += [f"creg c{k}[1];" for k in places] if dynamic else [f"creg c[{len(places)}];"]

@@ -13,7 +13,7 @@ import pennylane as qml
 from ...support.errors import InputError
 from ...support.storage import printable
 from . import plugins
-from .target import Target, read_target, shipped
+from .target import ALL_TO_ALL, Target, read_target, shipped
 
 OWN = ("eigen.lightning", "eigen.fock")
 STATE_VECTOR = (*OWN, "default.qubit", "lightning.qubit", "lightning.kokkos", "lightning.gpu")
@@ -98,7 +98,9 @@ def _target_of_object(device: Any) -> Target:
         ("qiskit_aer", "qiskit_ibm_runtime.fake_provider", "qiskit.providers")
     ):
         target = replace(target, paid=False)
-    return replace(target, package="", options={})
+    return replace(
+        target, package="", options={}, chip=target.chip * (target.chip == ALL_TO_ALL and "braket.aws" not in name)
+    )
 
 
 def _target_of_text(text: str) -> Target:

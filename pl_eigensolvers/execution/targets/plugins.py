@@ -37,13 +37,18 @@ def reader_of(target: Target) -> Any:
     return qml.counts if target.device.startswith("braket.") else qml.sample
 
 
-@cache
-def _fake_backend(name: str) -> Any:
+def fake_backend(name: str) -> Any:
+    """IBM's fake backend of that class."""
     kind = getattr(import_extra("qiskit_ibm_runtime.fake_provider", "hardware"), name, None)
     if kind is None:
         raise InputError(f"qiskit_ibm_runtime.fake_provider has no backend {printable(name)!r}")
-    # The fake itself would build this simulator, with its noise model, anew for every circuit.
-    return import_extra("qiskit_aer", "hardware").AerSimulator.from_backend(kind())
+    return kind()
+
+
+@cache
+def _fake_simulator(name: str) -> Any:
+    """The fake itself would build this, with its noise model, anew for every circuit."""
+    return import_extra("qiskit_aer", "hardware").AerSimulator.from_backend(fake_backend(name))
 
 
 def _ibm_backend(name: str, qubits: int) -> Any:
@@ -87,7 +92,7 @@ def open_target(target: Target, qubits: int, seed: int) -> Any:
             return _iqm_device(qubits, options)
         if is_fake_ibm(target):
             seeds = {"seed_transpiler": seed, "simulator": {"seed_simulator": seed}}
-            options |= {"backend": _fake_backend(options["backend"]), **seeds}
+            options |= {"backend": _fake_simulator(options["backend"]), **seeds}
         elif target.device == "qiskit.remote":
             options["backend"] = _ibm_backend(options.get("backend", "least-busy"), qubits)
         elif target.device == "qiskit.aer":

@@ -14,16 +14,21 @@ from typing import Any
 from ...support import checks
 from ...support.errors import InputError
 from ...support.storage import PathLike, printable
+from ..compiling.chip import Chip
 from ..compiling.synthesis import ONE_QUBIT_BASES
 
 MAX_FILE_BYTES = 1 << 16
+MAX_CHIP_QUBITS = 10_000
+CHIPS = Path(__file__).parent / "chips"
+ALL_TO_ALL = "all-to-all"
 TWO_QUBIT_GATES = ("CNOT", "CZ")
 COUNTS = ("max_qubits", "max_gates", "min_shots", "max_shots", "batch_size")
 KINDS = (
-    dict.fromkeys(["description", "device", "package", "extends"], (str, "a string"))
+    dict.fromkeys(["description", "device", "package", "extends", "chip", "source", "pricing"], (str, "a string"))
     | dict.fromkeys(["paid", "ideal", "mid_circuit"], (bool, "true or false"))
     | dict.fromkeys(COUNTS, (int, "an integer"))
     | {"gates": (list, "a list of names"), "two_qubit_error": (float, "a number"), "options": (dict, "a table")}
+    | {"couplers": (list, "a list of pairs of qubits")}
 )
 SECRET = re.compile(r"token|secret|password|credential|(api|access|private)_?key", re.IGNORECASE)
 
@@ -47,6 +52,17 @@ class Target:
     mid_circuit: bool = False
     two_qubit_error: float | None = None
     options: Mapping[str, Any] = field(default_factory=dict, repr=False, hash=False)
+    chip: str = ""
+    couplers: tuple[tuple[Any, ...], ...] = field(default=(), repr=False)
+    source: str = ""
+    pricing: str = ""
+
+    @property
+    def connectivity(self) -> Chip | None:
+        """The couplers and their errors. `None` where any two qubits share a gate, or where that is not known."""
+        if self.couplers:
+            return _chip(self.couplers)
+        return _shipped_chip(self.chip) if self.chip not in ("", ALL_TO_ALL) else None
 
     @property
     def installed(self) -> bool:
@@ -60,6 +76,17 @@ class Target:
     def install_command(self) -> str:
         """How to get the plugin."""
         return f"pip install {self.package}"
+
+
+@cache
+def _chip(couplers: tuple[tuple[Any, ...], ...], readout: tuple[float, ...] = ()) -> Chip:
+    return Chip({(a, b): float(sum(error)) for a, b, *error in couplers}, readout)
+
+
+@cache
+def _shipped_chip(name: str) -> Chip:
+    stored = tomllib.loads((CHIPS / f"{name}.toml").read_text(encoding="utf-8"))
+    return _chip(tuple(map(tuple, stored["couplers"])), tuple(stored.get("readout", ())))
 
 
 @cache
@@ -100,6 +127,24 @@ def _check_gates(gates: list[Any]) -> None:
         raise InputError(f"gates must hold CNOT or CZ, and one of these pairs: {pairs}. Got {gates}")
 
 
+def _coupler(entry: Any) -> tuple[Any, ...]:
+    if not isinstance(entry, list) or len(entry) not in (2, 3) or entry[0] == entry[1]:
+        raise InputError(f"a coupler must be two qubits, and may add their gate's error; got {entry!r}")
+    if max(checks.whole("a coupler's qubit", qubit, 0) for qubit in entry[:2]) >= MAX_CHIP_QUBITS:
+        raise InputError(f"a coupler's qubit must be below {MAX_CHIP_QUBITS:,}, got {entry!r}")
+    return (*entry[:2], *(checks.probability("a coupler's error", error) for error in entry[2:]))
+
+
+def _about_another_machine(base: Target, changed: Target) -> dict[str, Any]:
+    """The keys of `base` that no longer hold. A paid target's chip stands for any `backend` of its vendor."""
+    moved = {key for key in ("backend", "device_arn") if changed.options.get(key) != base.options.get(key)}
+    chip = base.connectivity
+    if changed.device != base.device or "device_arn" in moved or (moved and not base.paid):
+        return {"chip": "", "source": "", "pricing": ""}
+    outgrown = chip is not None and (changed.max_qubits or 0) > chip.qubits
+    return {"source": ""} | ({"chip": ""} if outgrown else {})
+
+
 def _target(name: str, keys: dict[str, Any]) -> Target:
     _refuse_secrets(keys)
     for key, value in keys.items():
@@ -113,6 +158,10 @@ def _target(name: str, keys: dict[str, Any]) -> Target:
         keys["gates"] = tuple(keys["gates"])
     if "two_qubit_error" in keys:
         checks.probability("two_qubit_error", keys["two_qubit_error"])
+    if "chip" in keys:
+        checks.choice("chip", keys["chip"], ["", ALL_TO_ALL, *sorted(path.stem for path in CHIPS.glob("*.toml"))])
+    if "couplers" in keys:
+        keys |= {"couplers": tuple(map(_coupler, keys["couplers"])), "chip": ""}
     for key in {"wires", "shots", "seed", "dry_run"}.intersection(keys.get("options", ())):
         raise InputError(f"the option {key!r} is not for a target to set")
 
@@ -124,10 +173,13 @@ def _target(name: str, keys: dict[str, Any]) -> Target:
         if keys.get("device", base.device) != base.device:
             doubted = {"ideal": False, "paid": True}
         target = replace(base, name=name, options=options, **doubted | keys)
+        target = replace(target, **_about_another_machine(base, target) | keys)
     elif "device" in keys:
         target = Target(name=name, **keys)
     else:
         raise InputError("it needs the key 'device' or 'extends'")
+    if (chip := target.connectivity) is not None:
+        target = replace(target, max_qubits=min(target.max_qubits or chip.qubits, chip.qubits))
     if target.max_shots and 2 * target.min_shots > target.max_shots + 1:
         raise InputError(f"min_shots={target.min_shots} must be at most half of max_shots={target.max_shots}")
     return target
