@@ -178,6 +178,6 @@ def check(problem: Any, **keywords: Any) -> Request:
         raise InputError("resubmit needs the checkpoint of the run that stopped")
     values["checkpoint"] = stored = None if path is None else Checkpoint(path, resubmit)
     if values.get("seed") is None:
-        drawn = stored is None or stored.seed is None
-        values["seed"] = secrets.randbits(32) if drawn else checks.whole("seed", stored.seed, 0)
+        kept = stored.seed if stored else None
+        values["seed"] = secrets.randbits(32) if kept is None else checks.whole("seed", kept, 0)
     return Request(problem=problem, **values)
