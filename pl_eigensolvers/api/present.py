@@ -12,6 +12,7 @@ import pennylane as qml
 
 from ..execution.runner import Runner
 from ..methods.base import Findings, Level, Task
+from ..problems.sparse_state import SparseState
 from ..results.result import Result
 from ..templates.heralded import StateCircuit
 from .plan import Plan
@@ -61,11 +62,15 @@ def _on_users_wires(circuit: StateCircuit, labels: tuple[Hashable, ...]) -> Stat
     return circuit.map_wires(wire_map)
 
 
-def _state(runner: Runner, circuit: StateCircuit, dimension: int) -> np.ndarray:
+def _state(runner: Runner, circuit: StateCircuit, dimension: int) -> SparseState:
+    """Without any padding, ascending, normalised, and with its largest amplitude positive."""
     with qml.QueuingManager.stop_recording():
-        vector = runner.state(circuit)[:dimension]
-    largest = vector[np.abs(vector).round(9).argmax()]
-    return vector * (abs(largest) / largest / np.linalg.norm(vector))
+        found = runner.state(circuit)
+    kept = np.flatnonzero((found.basis_states < dimension) & (found.amplitudes != 0))
+    kept = kept[np.argsort(found.basis_states[kept], kind="stable")]
+    values = found.amplitudes[kept] / np.linalg.norm(found.amplitudes[kept])
+    largest = values[np.abs(values).round(9).argmax()]
+    return SparseState(found.basis_states[kept], values * (abs(largest) / largest), len(circuit.wires), dimension)
 
 
 def present(plan: Plan, findings: Findings) -> Result:

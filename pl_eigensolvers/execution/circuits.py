@@ -12,6 +12,7 @@ from pennylane.operation import Operator
 
 from ..problems.convert import concrete
 from ..problems.hamiltonian import digest
+from ..templates.low_end import LowEnd
 
 MAX_LISTED_SHOTS = 100_000
 
@@ -23,12 +24,14 @@ class Circuit:
     Attributes:
         recycled: The last operation is an `IterativePhaseEstimation` on the highest wires, and these stand for
             successive mid-circuit readings of the first of them.
+        low_end: Only the lowest outcomes are needed. It changes no gate.
     """
 
     operations: tuple[Operator, ...]
     measured: tuple[int, ...]
     shots: int
     recycled: bool = False
+    low_end: LowEnd | None = None
 
     @property
     def qubits(self) -> int:

@@ -12,10 +12,12 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 
 from ..problems.hamiltonian import digest
+from ..problems.sparse_state import SparseState
 from ..support import deadline, progress
 from ..support.errors import InputError, LimitError
 from ..templates.counting import SYNTHESISED
 from ..templates.heralded import HeraldedState, StateCircuit
+from ..templates.low_end import LowCounts
 from . import replies
 from .batches import Batch, batches, pieces_of, sent_shots
 from .checkpoint import Checkpoint
@@ -115,12 +117,12 @@ class Runner:
         self.notes += [note for note in device_notes(self.backend, self.cost) if note not in self.notes]
         return counts
 
-    def state(self, circuit: StateCircuit) -> np.ndarray:
-        """The system's state after a success. It is for `Result.state`: no method may use it."""
-        measurement = HeraldedState(circuit.herald_wires, circuit.outcome, circuit.wires)
+    def state(self, circuit: StateCircuit) -> SparseState:
+        """The system's state after a success, times any factor. It is for `Result.state`: no method may use it."""
+        measurement = HeraldedState(circuit.herald_wires, circuit.outcome, circuit.wires, sparse=True)
         tape = QuantumScript(circuit.operations, [measurement])
-        vector = np.asarray(_execute([tape], self._device(len(tape.wires), 0))[0])
-        return vector / np.linalg.norm(vector)
+        state = _execute([tape], self._device(len(tape.wires), 0))[0]
+        return state if isinstance(state, SparseState) else SparseState.of(np.asarray(state))
 
     def _split(self, circuits: Sequence[Circuit], programs: list[Program] | None) -> list[Counts]:
         """Run in batches that fit the target, and put each circuit's shots together again."""
@@ -217,7 +219,9 @@ def device_notes(backend: Backend, cost: Cost) -> list[str]:
 def _tape(circuit: Circuit, shots: int, own: bool) -> QuantumScript:
     """Our own devices count shots without listing them, and shortcut a recycled wire's unitary form."""
     if own:
-        return QuantumScript(circuit.operations, [qml.counts(wires=circuit.measured)], shots=shots)
+        wires, request = circuit.measured, circuit.low_end
+        counts = qml.counts(wires=wires) if request is None else LowCounts(wires, request)
+        return QuantumScript(circuit.operations, [counts], shots=shots)
     if circuit.is_drawn:
         return QuantumScript(circuit.operations, [qml.probs(wires=circuit.measured)])
     operations, readings = circuit.written_out()

@@ -26,6 +26,7 @@ from ..templates.evolutions import Evolution
 from ..templates.heralded import StateCircuit
 
 T = TypeVar("T")
+LARGE = 1 << 12  # basis states
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,11 @@ class Task:
     def hamiltonian(self) -> Hamiltonian:
         """H on the qubits 0…n−1. Templates take it as it is."""
         return hamiltonian_of(self.problem)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the problem has so many levels that a method should keep away from the middle of its spectrum."""
+        return self.problem.dimension > LARGE
 
     @property
     def system(self) -> tuple[int, ...]:

@@ -18,11 +18,18 @@ class SparseState:
         basis_states: Distinct whole numbers, whose most significant bit is the first wire.
         amplitudes: The amplitude of each.
         num_qubits: The number of wires.
+        dimension: The length of its vector, if that is less than 2^n.
     """
 
     basis_states: np.ndarray
     amplitudes: np.ndarray
     num_qubits: int
+    dimension: int | None = None
+
+    @classmethod
+    def of(cls, vector: np.ndarray) -> SparseState:
+        """The nonzero amplitudes of a vector."""
+        return cls(np.flatnonzero(vector), vector[vector != 0], max(1, (len(vector) - 1).bit_length()), len(vector))
 
     def largest(self, count: int = 10) -> dict[str, complex]:
         """The largest amplitudes, by their bit strings."""
@@ -39,7 +46,7 @@ class SparseState:
             require_memory(f"A state vector on {self.num_qubits} qubits", 16 * 2.0 ** min(self.num_qubits, 900))
         except LimitError as error:
             raise LimitError(f"{error}. result.sparse_state has its basis states and their amplitudes") from None
-        vector = np.zeros(1 << self.num_qubits, dtype=complex)
+        vector = np.zeros(self.dimension or 1 << self.num_qubits, dtype=complex)
         vector[self.basis_states.astype(np.int64)] = self.amplitudes
         return vector
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..execution.cost import Cost
+from ..problems.sparse_state import SparseState
 from ..support.errors import InputError
 from ..support.storage import PathLike, from_json, to_json, write_atomically
 from ..templates.heralded import StateCircuit
@@ -84,7 +85,7 @@ class Result:
     min_overlap: float
     seed: int
     circuit: StateCircuit | None = None
-    _find_state: Callable[[], np.ndarray] | None = field(default=None)
+    _find_state: Callable[[], SparseState | np.ndarray] | None = field(default=None)
 
     def __post_init__(self) -> None:
         for array in (self.energies, self.errors, self.weights):
@@ -95,8 +96,17 @@ class Result:
         """The system's state vector for `energy`, computed on first use.
 
         It is `None` off a state-vector simulator, for a method that prepares no state, and after `load`.
+
+        Raises:
+            LimitError: If 2^n amplitudes do not fit in the memory. Use `sparse_state` then.
         """
-        return None if self._find_state is None else self._find_state()
+        return None if self.sparse_state is None else self.sparse_state.vector()
+
+    @cached_property
+    def sparse_state(self) -> SparseState | None:
+        """The same state as its `basis_states` and their `amplitudes`, which fit where 2^n amplitudes do not."""
+        found = None if self._find_state is None else self._find_state()
+        return SparseState.of(found) if isinstance(found, np.ndarray) else found
 
     def _saved(self) -> dict[str, Any]:
         members = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in NOT_SAVED}

@@ -39,7 +39,8 @@ def choose(name: str | None, problem: Problem, lowest: bool, risk: float) -> Rec
     """The recipe for one of the `NAMES`, or for no name. `lowest`: the question is for the lowest level."""
     if name is None and lowest and problem.reference is not None:
         return Recipe("reference", DEFAULT_OVERLAP)
-    count = random_count(problem.dimension, risk * RISK_SHARE)
+    # The lowest level needs only its own eigenvector reached. Basis states promise nothing, so none is spared.
+    count = random_count(1 if lowest and name != "random-basis" else problem.dimension, risk * RISK_SHARE)
     if name == "random-basis" and problem.dimension <= count:
         return Recipe("all-basis", 1 / problem.dimension, problem.dimension, RISK_SHARE)
     return Recipe(name or "random", max(1 / (4 * problem.dimension), 1e-300), count, RISK_SHARE)

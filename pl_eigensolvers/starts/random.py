@@ -45,9 +45,9 @@ def _random_start(family: str, problem: Problem, rng: np.random.Generator) -> Ga
     return vector_state(vector, qubits)
 
 
-def random_count(dimension: int, risk: float) -> int:
-    """So many random starts give every eigenvector a mean weight of 1/(4·dimension), but for `risk`."""
-    return math.ceil((math.log(dimension) - math.log(risk)) / CHERNOFF)
+def random_count(levels: int, risk: float) -> int:
+    """So many random starts give each of so many eigenvectors a mean weight of 1/(4·dimension), but for `risk`."""
+    return math.ceil((math.log(levels) - math.log(risk)) / CHERNOFF)
 
 
 def all_basis_states(problem: Problem) -> Starts:

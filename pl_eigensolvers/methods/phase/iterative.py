@@ -95,6 +95,12 @@ def _register(task: Task) -> Register:
     return replace(register, evolution=evolution, doubts=doubts)
 
 
+def _least_shots(task: Task, shots: int) -> float:
+    """Of so many shots, a window needs this many to be trusted."""
+    share = task.chosen("threshold", lambda: THRESHOLD * WINDOW * kept_weight(task))
+    return max(share * shots, min(4, shots / 2))
+
+
 def _collapsing_circuits(task: Task) -> tuple[Register, list[Circuit], int]:
     """The register, the circuits, and the shots that each needs. Half the risk is a miss, half a false level."""
     register = task.chosen("register", lambda: _register(task))
@@ -105,16 +111,17 @@ def _collapsing_circuits(task: Task) -> tuple[Register, list[Circuit], int]:
     bounds, evolution = register.bounds, register.evolution
     estimation = IterativePhaseEstimation(task.hamiltonian, register.wires, bounds=bounds, evolution=evolution)
     shots = task.shots or needed
-    return register, [Circuit((*start, estimation), register.wires, shots, recycled=True) for start in starts], needed
+    # Among several starts, what looks like a stray in each may add up to a level.
+    low_end = register.low_end(math.ceil(_least_shots(task, shots)) if len(starts) == 1 else 1)
+    return register, [Circuit((*start, estimation), register.wires, shots, True, low_end) for start in starts], needed
 
 
 def _run_collapsing(task: Task, runner: Runner) -> Findings:
     register, circuits, needed = _collapsing_circuits(task)
-    least = task.chosen("threshold", lambda: THRESHOLD * WINDOW * kept_weight(task))
-    runs = runner.run(circuits)
-    counts = Counts.merged(runs)
+    runs, notes = register.known(runner.run(circuits))
+    counts, shots = Counts.merged(runs), sum(circuit.shots for circuit in circuits)
     windows = Counts.of(np.concatenate([counts.outcomes + k for k in (-1, 0, 1)]), np.tile(counts.counts, 3))
-    trusted = windows.counts >= max(least * counts.shots, min(4, counts.shots / 2))
+    trusted = windows.counts >= _least_shots(task, shots)
 
     levels = []
     for cluster in register.clusters(Counts(windows.outcomes[trusted], windows.counts[trusted])):
@@ -125,7 +132,7 @@ def _run_collapsing(task: Task, runner: Runner) -> Findings:
         circuit = StateCircuit(
             circuits[best].operations, task.system, register.wires, range(first, last + 1), likeliest
         )
-        levels.append(Level(cluster.energy, cluster.error, counts.within(first, last) / counts.shots, circuit))
+        levels.append(Level(cluster.energy, cluster.error, counts.within(first, last) / shots, circuit))
 
     doubts = list(register.doubts)
     if circuits[0].shots < needed:
@@ -133,7 +140,7 @@ def _run_collapsing(task: Task, runner: Runner) -> Findings:
     answer = task.question.answer(levels)
     details = {"histogram": register.histogram(counts), "success_probability": answer.weight if answer else 0.0}
     parameters = {name: value for name, value in register.parameters.items() if name != "taper"}
-    return Findings(levels, {"mid_circuit": True, **parameters, "shots": circuits[0].shots}, details, doubts)
+    return Findings(levels, {"mid_circuit": True, **parameters, "shots": circuits[0].shots}, details, doubts, notes)
 
 
 def _expects_one_level(task: Task) -> bool:

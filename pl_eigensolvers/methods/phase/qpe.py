@@ -18,8 +18,9 @@ NAMED_TAPERS = {"kaiser": None, "sine": Sine(), "flat": Flat()}
 
 
 def _needed_shots(task: Task) -> int:
-    # At most 1/min_overlap levels have that weight, and each escapes a shot with probability 1 − weight.
-    exponent = math.log(2 / task.risk) - math.log(task.starts.min_overlap)
+    # Each level of that weight escapes a shot with probability 1 − weight. There are at most 1/min_overlap of them,
+    # and a question for the lowest is about one.
+    exponent = math.log(2 / task.risk) - (0 if task.question.lowest else math.log(task.starts.min_overlap))
     return math.ceil(exponent / (kept_weight(task) * len(task.starts.circuits)))
 
 
@@ -60,25 +61,25 @@ class QPE(Method):
         starts, shots = task.starts.circuits, self._shots(task)[0]
         leakage, bits = task.risk / 2 / shots / len(starts), self.phase_bits
         register = task.chosen("register", lambda: Register.sized(task, leakage, bits=bits, taper=self._taper))
-        estimation = register.estimation()
-        return register, [Circuit((*start, estimation), register.wires, shots) for start in starts]
+        estimation, low_end = register.estimation(), register.low_end()
+        return register, [Circuit((*start, estimation), register.wires, shots, low_end=low_end) for start in starts]
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         return [(circuit, 1) for circuit in self._choose(task)[1]]
 
     def _run(self, task: Task, runner: Runner) -> Findings:
         register, circuits = self._choose(task)
-        runs = runner.run(circuits)
-        counts = Counts.merged(runs)
+        runs, notes = register.known(runner.run(circuits))
+        counts, shots = Counts.merged(runs), sum(circuit.shots for circuit in circuits)
 
         levels = []
         for cluster in register.clusters(counts):
             best = max(range(len(runs)), key=lambda k: runs[k].within(cluster.first, cluster.last))
             outcomes = range(cluster.first, cluster.last + 1)
             circuit = StateCircuit(circuits[best].operations, task.system, register.wires, outcomes, cluster.likeliest)
-            levels.append(Level(cluster.energy, cluster.error, cluster.shots / counts.shots, circuit))
+            levels.append(Level(cluster.energy, cluster.error, cluster.shots / shots, circuit))
 
         doubts = [*register.doubts, *self._shot_doubts(task)]
         answer = task.question.answer(levels)
         details = {"histogram": register.histogram(counts), "success_probability": answer.weight if answer else 0.0}
-        return Findings(levels, register.parameters | {"shots": circuits[0].shots}, details, doubts)
+        return Findings(levels, register.parameters | {"shots": circuits[0].shots}, details, doubts, notes)

@@ -8,6 +8,7 @@ every eigenvalue that any of those shots came from.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -18,6 +19,7 @@ from ...execution.choices import storable
 from ...execution.circuits import Counts
 from ...support.errors import LimitError
 from ...templates.evolutions import Evolution, Trotter, energy_error, with_steps
+from ...templates.low_end import LowEnd
 from ...templates.phase.estimation import MAX_PHASE_BITS, PhaseEstimation
 from ...templates.phase.tapers import MAX_BETA, Kaiser, Taper
 from ..base import Task
@@ -99,6 +101,8 @@ class Register:
         for_register = (share * precision - rounding) * (0.7 if trotterised else 1.0)
 
         margin = 1.25 * precision
+        if task.starts.random and task.is_large:  # they reach the highest levels, whose strays must not wrap round
+            margin = max(margin, min((high - low) / 32, 256 * precision))
         if bits is None:
             span = high - low + 2 * margin
             bits = next((r for r in range(2, 64) if _reach(taper, r, leakage) * span <= for_register * 2**r), None)
@@ -158,6 +162,27 @@ class Register:
     def energy(self, outcome: Any) -> Any:
         """The energy that an outcome means."""
         return self.bounds[0] + self.spacing * outcome
+
+    def outcome(self, energy: float) -> float:
+        """The inverse of `energy`, for any number. Far outside the register it is cut off."""
+        return float(np.clip((energy - self.bounds[0]) / self.spacing, -2, 2.0**41))
+
+    def low_end(self, least: int = 1) -> LowEnd:
+        """The outcomes that the task's question needs. `least`: fewer shots together are taken for strays."""
+        near, between, gap = self.task.question.near, self.task.question.between, math.ceil(2 * self.reach)
+        top = near if between is None else between[1] + 2 * self.precision
+        through = -1 if top is None else min(math.ceil(self.outcome(top)), (1 << self.bits) - 1)
+        return LowEnd(max(through, -1 if between is None else 0), int(between is None), gap, least)
+
+    def known(self, runs: Sequence[Counts]) -> tuple[list[Counts], list[str]]:
+        """Answers to `low_end` up to the outcome to which all of them go, and a note if that is not the last."""
+        ceiling = min(
+            int(run.outcomes[-1]) - (1 << self.bits) if run.outcomes[-1] >> self.bits else math.inf for run in runs
+        )
+        if ceiling == math.inf:
+            return list(runs), []
+        kept = [Counts(run.outcomes[run.outcomes <= ceiling], run.counts[run.outcomes <= ceiling]) for run in runs]
+        return kept, [f"Only the low end of the spectrum is listed: the levels up to {self.energy(ceiling):.8g}."]
 
     def histogram(self, counts: Counts) -> dict[str, np.ndarray]:
         """The counts by energy, for the result."""

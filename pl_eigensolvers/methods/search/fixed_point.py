@@ -1,36 +1,20 @@
-"""Fixed-point search: probe windows of energy until all that could hold a better answer are known to be empty.
-
-Every read-out, marked or not, lies within a halo of some eigenvalue. A new one becomes a level, and fences
-off the outcomes that its eigenvalue can produce. What is left of the region that the question asks about
-falls into gaps. Each gap is probed until it yields a level or stays empty from every start.
-"""
+"""Fixed-point search with a phase-estimation oracle (Jin et al., "A Query-based Quantum Eigensolver")."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
-from ...execution.choices import storable
 from ...execution.circuits import Circuit, Counts
 from ...execution.runner import Runner
 from ...support import checks
 from ...support.errors import LimitError
-from ...templates.heralded import StateCircuit
-from ...templates.search import schedules
-from ...templates.search.eigenvalue_search import EigenvalueSearch
-from ..base import Findings, Level, Method, Task
+from ..base import Findings, Method, Task
 from ..phase.qpe import QPE
-from ..phase.register import Register, kept_weight
-
-Window = tuple[int, int]  # the first and the last marked outcome
-MAX_LEVELS = 10_000
-WEIGHING_SHOTS = 24
-WEIGHING_DELTA = 0.01
+from .design import WEIGHING_SHOTS, Design
+from .hunt import Hunt
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,20 +42,21 @@ class Search(Method):
             checks.whole("iterations", self.iterations, 0)
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
-        design = _Design(self, task)
+        design = Design(self, task)
         # This window needs the most gates to mark, and the last probe the most iterations.
         window, effort = (1, (1 << design.register.bits) - 2), design.effort(design.max_probes)
         weighing = replace(effort, shots=design.weighing.shots)
         probes = (design.max_probes + design.widenings + 1) * len(design.starts)  # all starts have equal CNOTs
         weighings = design.max_reported * len(design.rungs)
-        return [(design.circuit(0, window, effort), probes), (design.circuit(0, window, weighing), weighings)]
+        plan = [(design.circuit(0, window, effort), probes), (design.circuit(0, window, weighing), weighings)]
+        if design.halving and task.question.lowest:
+            plan.append((design.circuit(0, window, design.halving), design.register.bits))
+        return plan
 
     def _run(self, task: Task, runner: Runner) -> Findings:
-        design = _Design(self, task)
-        hunt = _Hunt(design, runner)
-        hunt.scout()
-        if task.question.near is not None:
-            hunt.widen(task.question.near)
+        design = Design(self, task)
+        hunt = Hunt(design, runner)
+        hunt.begin()
         doubts = list(design.register.doubts)
         while (gap := hunt.open_gap()) is not None:
             if hunt.probes == design.max_probes:
@@ -94,196 +79,12 @@ class Search(Method):
         return Findings(levels, design.register.parameters | chosen, details, doubts, starts=design.task.starts)
 
 
-@storable("effort")
-@dataclass(frozen=True)
-class _Effort:
-    iterations: int
-    delta: float
-    shots: int
-    suffices: bool = True
-
-
-class _Design:
-    """The parameters of a search. Half the risk is a wrong verdict of "empty", half a stray read-out."""
-
-    def __init__(self, options: Search, task: Task) -> None:
-        self.options, self.task = options, task.part("search", starts=task.fewest_starts())
-        task, self.starts = self.task, range(len(self.task.starts.circuits))
-        self.weight = task.chosen("weight", lambda: 0.999 * kept_weight(task))
-        self.max_reported, self.max_probes, self.widenings = task.chosen("limits", self._limits)
-        self.weighing = task.chosen("weighing", lambda: _Effort(0, WEIGHING_DELTA, WEIGHING_SHOTS))
-        hardest = self.effort(self.max_probes)
-        rungs = {hardest.iterations // 3**k for k in range(hardest.iterations.bit_length() + 1)}
-        self.rungs = task.chosen("rungs", lambda: tuple(sorted(rungs)))
-        shots = (self.max_probes + self.widenings + 1) * len(self.starts) * hardest.shots
-        # A search scales the probability of any outcome by at most (2·iterations + 1)².
-        leakage, bits = task.risk / 2 / shots / (2.0 * hardest.iterations + 1) ** 2, options.phase_bits
-        self.register = task.chosen("register", lambda: Register.sized(task, leakage, bits=bits, share=1 / 3))
-        self.fence = math.floor(2 * self.register.reach)
-        self._readout = self.register.estimation()
-
-    def _limits(self) -> tuple[int, int, int]:
-        """The most levels to report, windows to probe, and times to widen the first."""
-        if self.task.question.between is not None:
-            reported = min(1 << self.task.problem.num_qubits, MAX_LEVELS)
-            return reported, 2 * reported + 1, 0
-        # Each level found in a window is a weighted draw from it, so the window's weight soon runs out.
-        return 4, 24 + 3 * math.ceil(-math.log2(self.weight)), 0 if self.task.question.near is None else 21
-
-    def effort(self, probe: int) -> _Effort:
-        """What the probe of this number needs. The risks of all probes add up to half the task's."""
-        return self.task.chosen(f"effort {probe}", lambda: self._effort(probe))
-
-    def _effort(self, probe: int) -> _Effort:
-        options, risk = self.options, self.task.risk / (2 * probe * (probe + 1))
-        delta = options.delta or risk ** (1 / (self.task.shots or 1))
-        shots = max(1, math.ceil(math.log(risk) / math.log(delta) - 1e-9))
-        needed = schedules.iterations_for(self.weight, delta)
-        iterations = needed if options.iterations is None else options.iterations
-        return _Effort(
-            iterations, delta, self.task.shots or shots, iterations >= needed and (self.task.shots or shots) >= shots
-        )
-
-    def circuit(self, start: int, window: Window, effort: _Effort) -> Circuit:
-        """A search and its read-out."""
-        register = self.register
-        search = EigenvalueSearch(
-            self.task.hamiltonian,
-            self.task.starts.circuits[start],
-            register.wires,
-            window=(register.energy(window[0] - 0.5), register.energy(window[1] + 0.5)),
-            iterations=effort.iterations,
-            delta=effort.delta,
-            **register.settings,
-        )
-        return Circuit((search, self._readout), register.wires, effort.shots)
-
-    def window(self, low: float, high: float) -> Window:
-        """The outcomes from one energy to another. It is empty if they lie outside the register."""
-        register = self.register
-        first, last = (np.clip((x - register.bounds[0]) / register.spacing, -2, 2.0**41) for x in (low, high))
-        return max(0, math.floor(first)), min((1 << register.bits) - 1, math.ceil(last))
-
-
-class _Hunt:
-    """The state of one run.
-
-    Attributes:
-        found: The outcome of each level, and the start that gave it.
-        log: For each window that was probed, its lowest and highest energy, and whether it held a level.
-    """
-
-    def __init__(self, design: _Design, runner: Runner) -> None:
-        self.design, self.runner, self.question = design, runner, design.task.question
-        self.found: dict[int, int] = {}
-        self.empty: list[Window] = []
-        self.counts: list[Counts] = []
-        self.log: dict[str, list[Any]] = {"low": [], "high": [], "found": []}
-        self.probes = self.oracle_calls = 0
-
-    def _run(self, starts: Sequence[int], window: Window, effort: _Effort) -> list[Counts]:
-        self.oracle_calls += len(starts) * effort.shots * (2 * effort.iterations + 1)
-        return self.runner.run([self.design.circuit(start, window, effort) for start in starts])
-
-    def _search(self, rounds: Sequence[Sequence[int]], window: Window, effort: _Effort) -> bool:
-        """Whether a read-out falls in the window. Later rounds of starts run only if none has yet."""
-        hit = False
-        for starts in rounds:
-            runs = self._run(starts, window, effort)
-            self.counts += runs
-            for start, counts in zip(starts, runs, strict=True):
-                for outcome in counts.outcomes[np.argsort(-counts.counts)].tolist():
-                    if all(abs(outcome - known) > self.design.fence for known in self.found):
-                        self.found[outcome] = start
-            if hit := any(counts.within(*window) for counts in runs):
-                break
-        for column, value in zip(self.log.values(), (*map(self.design.register.energy, window), hit), strict=True):
-            column.append(value)
-        return hit
-
-    def scout(self) -> None:
-        """One plain estimation from each start gives first levels cheaply, and shows a simulator the whole load."""
-        everything = 0, (1 << self.design.register.bits) - 1
-        self._search([self.design.starts], everything, replace(self.design.weighing, shots=1))
-
-    def widen(self, energy: float) -> None:
-        """Widen a window round `energy` until it holds a level. One start will do: `probe` checks afterwards."""
-        design, register = self.design, self.design.register
-        centre, radius = np.clip(energy, *register.bounds), register.precision
-        for attempt in range(design.widenings):
-            window = design.window(centre - radius, centre + radius)
-            if any(window[0] <= outcome <= window[1] for outcome in self.found):
-                return
-            if self._search([[attempt % len(design.starts)]], window, design.effort(1)):
-                return
-            radius *= 4
-
-    def probe(self, window: Window) -> None:
-        """Find a level in the window, or show that none of weight `min_overlap` has all its outcomes there."""
-        self.probes += 1
-        starts = np.roll(self.design.starts, -3 * self.probes).tolist()
-        if not self._search([starts[:1], starts[1:4], starts[4:]], window, self.design.effort(self.probes)):
-            self.empty.append(window)
-
-    def _region(self) -> Window:
-        """The outcomes of every level that could answer the question, given what has been found."""
-        register, near = self.design.register, self.question.near
-        energies, slack = [register.energy(outcome) for outcome in self.found], 2 * register.halo
-        if self.question.between is not None:
-            return self.design.window(self.question.between[0] - slack, self.question.between[1] + slack)
-        if near is None:
-            return self.design.window(register.bounds[0], min(energies))
-        near = float(np.clip(near, *register.bounds))
-        distance = min(abs(energy - near) for energy in energies) + slack
-        return self.design.window(near - distance, near + distance)
-
-    def _gaps(self) -> Iterator[Window]:
-        (first, last), fence = self._region(), self.design.fence
-        for outcome in sorted(self.found):
-            yield first, min(last, outcome - fence - 1)
-            first = max(first, outcome + fence + 1)
-        yield first, last
-
-    def open_gap(self) -> Window | None:
-        """A stretch of the region that is neither fenced off nor known to be empty."""
-        if len(self.found) > MAX_LEVELS:
-            raise LimitError(f'A search keeps at most {MAX_LEVELS:,} levels. Narrow the interval, or use method="qpe"')
-        gaps = ((a, b) for a, b in self._gaps() if a <= b)
-        return next(((a, b) for a, b in gaps if not any(c <= a and b <= d for c, d in self.empty)), None)
-
-    def relevant(self) -> list[int]:
-        """The levels whose fence reaches into the region. The others turned up on the way."""
-        (first, last), fence = self._region(), self.design.fence
-        return sorted(outcome for outcome in self.found if first - fence <= outcome <= last + fence and first <= last)
-
-    def weigh(self, outcome: int) -> tuple[Level, float]:
-        """The level with its weight and circuit, and how often that circuit succeeds.
-
-        Searches of growing length run until one nearly always succeeds, and the weight is the likeliest for them.
-        """
-        design, register, start = self.design, self.design.register, self.found[outcome]
-        window = max(0, outcome - design.fence), min((1 << register.bits) - 1, outcome + design.fence)
-        weights = np.geomspace(design.weight / 30, 1, 600)
-        likelihood = np.zeros(len(weights))
-        for iterations in design.rungs:
-            effort = replace(design.weighing, iterations=iterations)
-            hits = self._run([start], window, effort)[0].within(*window)
-            chance = schedules.success(weights, iterations, effort.delta).clip(1e-12, 1 - 1e-12)
-            likelihood += special.xlogy(hits, chance) + special.xlogy(effort.shots - hits, 1 - chance)
-            if hits >= effort.shots - 1:
-                break
-        operations, outcomes = design.circuit(start, window, effort).operations, range(window[0], window[1] + 1)
-        circuit = StateCircuit(operations, design.task.system, register.wires, outcomes, outcome)
-        error = register.halo + design.fence * register.spacing
-        return Level(register.energy(outcome), error, float(weights[likelihood.argmax()]), circuit), hits / effort.shots
-
-
 def cheaper_of(task: Task) -> Method:
     """Search or plain phase estimation, whichever is predicted to spend less time evolving under H."""
     circuits = [circuit for circuit, _ in QPE()._plan(task)]
     plain = sum(circuit.shots << len(circuit.measured) for circuit in circuits)
     try:
-        design = _Design(Search(), task)
+        design = Design(Search(), task)
     except LimitError:  # the search needs a larger register
         return QPE()
     levels = 1.0
@@ -292,5 +93,6 @@ def cheaper_of(task: Task) -> Method:
         share = 3 * max(0.0, min(end, high) - max(start, low)) / (high - low)
         levels += min(1.0, share) * min(task.problem.dimension, 1 / design.weight)
     searches = 8 + levels * (len(design.starts) + WEIGHING_SHOTS)
+    searches += 2 * design.register.bits * bool(design.halving and task.question.lowest)
     calls = searches * (2 * design.effort(2).iterations + 1)
     return Search() if task.shots is None and calls * 2.0**design.register.bits < plain else QPE()

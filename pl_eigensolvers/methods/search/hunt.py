@@ -1,0 +1,159 @@
+"""Probe windows of energy until all that could hold a better answer are known to be empty.
+
+Every read-out, marked or not, lies within a halo of some eigenvalue. A new one becomes a level, and fences
+off the outcomes that its eigenvalue can produce. What is left of the region that the question asks about
+falls into gaps. Each gap is probed until it yields a level or stays empty from every start.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...execution.circuits import Counts
+from ...execution.runner import Runner
+from ...support.errors import LimitError
+from ...templates.heralded import StateCircuit
+from ...templates.search import schedules
+from ..base import Level
+from .design import MAX_LEVELS, Design, Effort, Window
+
+
+class Hunt:
+    """The state of one run.
+
+    Attributes:
+        found: The outcome of each level, and the start that gave it.
+        log: For each window that was probed, its lowest and highest energy, and whether it held a level.
+    """
+
+    def __init__(self, design: Design, runner: Runner) -> None:
+        self.design, self.runner, self.question = design, runner, design.task.question
+        self.found: dict[int, int] = {}
+        self.empty: list[Window] = []
+        self.counts: list[Counts] = []
+        self.log: dict[str, list[Any]] = {"low": [], "high": [], "found": []}
+        self.probes = self.oracle_calls = 0
+
+    def _run(self, starts: Sequence[int], window: Window, effort: Effort, pooled: bool = False) -> list[Counts]:
+        self.oracle_calls += len(starts) * effort.shots * (2 * effort.iterations + 1)
+        runs = self.runner.run([self.design.circuit(start, window, effort, pooled) for start in starts])
+        if self.design.halving is None:
+            return runs
+        marked = [(run.outcomes >= window[0]) & (run.outcomes <= window[1]) for run in runs]
+        return [Counts(run.outcomes[kept], run.counts[kept]) for run, kept in zip(runs, marked, strict=True)]
+
+    def _search(self, rounds: Sequence[Sequence[int]], window: Window, effort: Effort) -> bool:
+        """Whether a read-out falls in the window. Later rounds of starts run only if none has yet."""
+        hit = False
+        for starts in rounds:
+            runs = self._run(starts, window, effort)
+            self.counts += runs
+            for start, counts in zip(starts, runs, strict=True):
+                for outcome in counts.outcomes[np.argsort(-counts.counts)].tolist():
+                    if all(abs(outcome - known) > self.design.fence for known in self.found):
+                        self.found[outcome] = start
+            if hit := any(counts.within(*window) for counts in runs):
+                break
+        return self._logged(window, hit)
+
+    def _logged(self, window: Window, hit: bool) -> bool:
+        for column, value in zip(self.log.values(), (*map(self.design.register.energy, window), hit), strict=True):
+            column.append(value)
+        return hit
+
+    def begin(self) -> None:
+        """Find first levels, as near to the answer as is cheap."""
+        design, everything = self.design, (0, (1 << self.design.register.bits) - 1)
+        if design.halving is None:  # one plain estimation from each start, which shows a simulator the whole load too
+            self._search([design.starts], everything, replace(design.weighing, shots=1))
+        if self.question.near is not None:
+            self.widen(self.question.near)
+        elif design.halving and self.question.lowest:
+            self.widen(self._bisect(design.halving))
+
+    def _bisect(self, effort: Effort) -> float:
+        """About the lowest energy that the first start reaches (Lin and Tong, Quantum 4, 372). It only guides."""
+        empty, held = -1, (1 << self.design.register.bits) - 1
+        while held - empty > max(self.design.fence, 1):
+            window = 0, (empty + held + 1) // 2
+            hit = self._logged(window, bool(self._run([0], window, effort, pooled=True)[0].shots))
+            empty, held = (empty, window[1]) if hit else (window[1], held)
+        return self.design.register.energy(held)
+
+    def widen(self, energy: float) -> None:
+        """Widen a window round `energy` until it holds a level. One start will do: `probe` checks afterwards."""
+        design, register = self.design, self.design.register
+        centre, radius = np.clip(energy, *register.bounds), register.precision
+        for attempt in range(design.widenings):
+            window = design.window(centre - radius, centre + radius)
+            if any(window[0] <= outcome <= window[1] for outcome in self.found):
+                return
+            if self._search([[0 if design.halving else attempt % len(design.starts)]], window, design.effort(1)):
+                return
+            radius *= 4
+
+    def probe(self, window: Window) -> None:
+        """Find a level in the window, or show that none of weight `min_overlap` has all its outcomes there."""
+        self.probes += 1
+        starts = np.roll(self.design.starts, 0 if self.design.halving else -3 * self.probes).tolist()
+        if not self._search([starts[:1], starts[1:4], starts[4:]], window, self.design.effort(self.probes)):
+            self.empty.append(window)
+
+    def _region(self) -> Window:
+        """The outcomes of every level that could answer the question, given what has been found."""
+        register, near = self.design.register, self.question.near
+        energies, slack = [register.energy(outcome) for outcome in self.found], 2 * register.halo
+        if self.question.between is not None:
+            return self.design.window(self.question.between[0] - slack, self.question.between[1] + slack)
+        if not energies:
+            return 0, (1 << register.bits) - 1
+        if near is None:
+            return self.design.window(register.bounds[0], min(energies))
+        near = float(np.clip(near, *register.bounds))
+        distance = min(abs(energy - near) for energy in energies) + slack
+        return self.design.window(near - distance, near + distance)
+
+    def _gaps(self) -> Iterator[Window]:
+        (first, last), fence = self._region(), self.design.fence
+        for outcome in sorted(self.found):
+            yield first, min(last, outcome - fence - 1)
+            first = max(first, outcome + fence + 1)
+        yield first, last
+
+    def open_gap(self) -> Window | None:
+        """A stretch of the region that is neither fenced off nor known to be empty."""
+        if len(self.found) > MAX_LEVELS:
+            raise LimitError(f'A search keeps at most {MAX_LEVELS:,} levels. Narrow the interval, or use method="qpe"')
+        gaps = ((a, b) for a, b in self._gaps() if a <= b)
+        return next(((a, b) for a, b in gaps if not any(c <= a and b <= d for c, d in self.empty)), None)
+
+    def relevant(self) -> list[int]:
+        """The levels whose fence reaches into the region. The others turned up on the way."""
+        (first, last), fence = self._region(), self.design.fence
+        return sorted(outcome for outcome in self.found if first - fence <= outcome <= last + fence and first <= last)
+
+    def weigh(self, outcome: int) -> tuple[Level, float]:
+        """The level with its weight and circuit, and how often that circuit succeeds.
+
+        Searches of growing length run until one nearly always succeeds, and the weight is the likeliest for them.
+        """
+        design, register, start = self.design, self.design.register, self.found[outcome]
+        window = max(0, outcome - design.fence), min((1 << register.bits) - 1, outcome + design.fence)
+        weights = np.geomspace(design.weight / 30, 1, 600)
+        likelihood = np.zeros(len(weights))
+        for iterations in design.rungs:
+            effort = replace(design.weighing, iterations=iterations)
+            hits = self._run([start], window, effort)[0].within(*window)
+            chance = schedules.success(weights, iterations, effort.delta).clip(1e-12, 1 - 1e-12)
+            likelihood += special.xlogy(hits, chance) + special.xlogy(effort.shots - hits, 1 - chance)
+            if hits >= effort.shots - 1:
+                break
+        operations, outcomes = design.circuit(start, window, effort).operations, range(window[0], window[1] + 1)
+        circuit = StateCircuit(operations, design.task.system, register.wires, outcomes, outcome)
+        error = register.halo + design.fence * register.spacing
+        return Level(register.energy(outcome), error, float(weights[likelihood.argmax()]), circuit), hits / effort.shots
