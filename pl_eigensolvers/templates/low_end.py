@@ -21,13 +21,15 @@ class LowEnd:
         groups: So many whole groups of outcomes lie between `through` and the ceiling, if there are as many.
         gap: Outcomes that are further apart than this belong to different groups.
         least: An outcome matters only within two of three neighbours that have this many shots together.
-        pooled: Only the number of shots up to `through` matters, so they may all be given as outcome 0.
+        first: Lower outcomes do not matter, and may be counted among the others.
+        pooled: Only the number of shots from `first` to `through` matters, so they may all be given as `first`.
     """
 
     through: int = -1
     groups: int = 1
     gap: int = 1
     least: int = 1
+    first: int = 0
     pooled: bool = False
 
     def matters(self, outcomes: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -109,7 +109,7 @@ class Design:
             delta=effort.delta,
             **register.settings,
         )
-        low_end = LowEnd(window[1], groups=0, pooled=pooled) if self.halving else None
+        low_end = LowEnd(window[1], groups=0, first=window[0], pooled=pooled) if self.halving else None
         return Circuit((search, self._readout), register.wires, effort.shots, low_end=low_end)
 
     def window(self, low: float, high: float) -> Window:

@@ -25,6 +25,7 @@ Answer = TypeVar("Answer")
 KEPT, KEPT_MEASURES = 8, 64
 NEGLIGIBLE_SECONDS = 4e-3
 WHOLE_SECONDS = 3.0  # the whole spectrum is worth so much where only its low end was asked for
+MAX_DENSE = 40_000  # rows of a block, which then takes 64 GB
 STEPS_A_LEVEL = 25
 
 
@@ -123,7 +124,9 @@ class Engines:
         for other in self._measures.values():
             other.release()
         self._measures = dict(list(self._measures.items())[1 - KEPT_MEASURES :])
-        self._measures[start.key] = measure = measure or Measure(parts, self._scouts if spread else None)
+        self._measures[start.key] = measure = measure or Measure(
+            parts, self._scouts if spread else None, self.max_seconds
+        )
         try:
             with measure.working(seconds, min(others, self.max_seconds, 200 * seconds + 10)):
                 return work(measure)
@@ -160,8 +163,7 @@ class Engines:
         sizes = [float(part.product.dimension) for part in self._parts(dynamics, start)]
         if dynamics.step is None and self._parts(dynamics, start)[0].product.tridiagonal:
             return TRIDIAGONAL_SECONDS * sizes[0] ** 2
-        fits = 40 * sum(size**2 for size in sizes) < max(free_memory(), 1 << 26)
-        return cube_seconds(dynamics) * sum(size**3 for size in sizes) if fits else math.inf
+        return cube_seconds(dynamics) * sum(size**3 for size in sizes) if sizes[0] <= MAX_DENSE else math.inf
 
     def _known(self, dynamics: Dynamics, start: Start) -> Levels | None:
         key = dynamics.hamiltonian, dynamics.step

@@ -67,6 +67,7 @@ class Lanczos:
         self.bytes = 0
         self._running: Iterator[tuple[np.ndarray, float]] | None = None
         self._nodes: Nodes | None = None
+        self._bound: tuple[tuple[float, ...], float] = (), 0.0
 
     def _vectors(self) -> Iterator[tuple[np.ndarray, float]]:
         """Each Lanczos vector and its norm. Known coefficients are used again, so a second pass repeats the first."""
@@ -88,6 +89,11 @@ class Lanczos:
     def scale(self) -> float:
         """About the norm of H on what the start reaches, which sets the size of rounding errors."""
         return max(map(abs, self.alphas[:50])) + 2 * max(self.betas[:50], default=0.0)
+
+    @property
+    def factor(self) -> float:
+        """β_m, for a start that is not normalised."""
+        return math.sqrt(self.weight) * self.betas[-1]
 
     @property
     def exhausted(self) -> bool:
@@ -119,7 +125,7 @@ class Lanczos:
                 )
             except linalg.LinAlgError:  # inverse iteration, on many copies of one level
                 energies, vectors = linalg.eigh_tridiagonal(self.alphas, self.betas[:-1], lapack_driver="stev")
-            residuals = math.sqrt(self.weight) * self.betas[-1] * vectors[0] * vectors[-1]
+            residuals = self.factor * vectors[0] * vectors[-1]
             self._nodes = Nodes(energies, self.weight * vectors[0] ** 2, residuals, vectors)
         return nodes
 
@@ -131,18 +137,22 @@ class Lanczos:
 
     def _sums(self, energy: float) -> tuple[float, float]:
         """Σ a_j/(energy − θ_j) over all nodes, and its derivative."""
-        beside, factor = -np.array(self.betas[:-1]), math.sqrt(self.weight) * self.betas[-1]
-        bands = np.array([np.append(0, beside), energy - np.array(self.alphas), np.append(beside, 0)])
-        try:
-            once = linalg.solve_banded((1, 1), bands, np.eye(1, len(self.alphas))[0], check_finite=False)
-            return factor * once[-1], -factor * linalg.solve_banded((1, 1), bands, once, check_finite=False)[-1]
-        except linalg.LinAlgError:  # the energy is a node
-            return math.inf, math.inf
+        if len(self.alphas) == 1:  # LAPACK's wrapper takes no empty array
+            return self.factor / (energy - self.alphas[0]), -self.factor / (energy - self.alphas[0]) ** 2
+        beside, diagonal = -np.array(self.betas[:-1]), energy - np.array(self.alphas)
+        *_, once, singular = linalg.lapack.dgtsv(beside, diagonal, beside, np.eye(1, len(diagonal))[0])
+        twice = linalg.lapack.dgtsv(beside, diagonal, beside, once)[3]
+        return (math.inf, math.inf) if singular else (self.factor * once[-1], -self.factor * twice[-1])
 
     def uncertainty(self, cut: float, spacing: float) -> float:
         """The bound at the top of this file."""
         if self.exhausted:
             return 0.0
+        if self._bound[0] != (key := (len(self.alphas), cut, spacing)):
+            self._bound = key, self._uncertainty(cut, spacing)
+        return self._bound[1]
+
+    def _uncertainty(self, cut: float, spacing: float) -> float:
         (energies, weights, residuals, _), (total, slope) = self.below(cut), self._sums(cut)
         high = abs(total - (residuals / (cut - energies)).sum())
         slope = abs(slope + (residuals / (cut - energies) ** 2).sum())

@@ -48,10 +48,11 @@ class Measure:
     Args:
         parts: The start.
         scouts: Those of the Hamiltonian, if the start is one of many random ones.
+        limit: The device's `max_seconds`.
     """
 
-    def __init__(self, parts: list[Part], scouts: Scouts | None) -> None:
-        self.parts, self.scouts = parts, scouts
+    def __init__(self, parts: list[Part], scouts: Scouts | None, limit: float = math.inf) -> None:
+        self.parts, self.scouts, self.limit = parts, scouts, limit
         self.runs = [Lanczos(part.product, part.rows) for part in parts]
         self._tick: Callable[[float], None] = lambda seconds: None
 
@@ -115,6 +116,22 @@ class Measure:
         clear = FAINTEST * (witness.nodes().energies[0] - cut) > 64 * EPSILON * witness.scale
         self._extend(witness if clear else self.runs[place])
         return False
+
+    def is_empty(self, low: float, high: float, blur: float) -> bool:
+        """Whether the scouts show that H has no level between two energies. One within `blur` of them may count."""
+        if self.scouts is None or self._begun():
+            return False
+        for scout in map(self.scouts.of, self.parts):
+            while True:
+                if scout.alphas:  # f is 1 between the energies, and falls smoothly to 0 within the blur
+                    energies, weights, _, _ = scout.below(high + blur)
+                    seen, doubt = weights[energies > low - blur].sum(), scout.uncertainty(high + blur, 2 * blur)
+                    if seen + doubt <= FAINTEST**2:
+                        break
+                    if seen > 2 * doubt:
+                        return False
+                self._extend(scout)
+        return True
 
     def _begun(self) -> list[Lanczos]:
         return [run for run in self.runs if run.alphas]

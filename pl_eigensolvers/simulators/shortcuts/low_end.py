@@ -8,7 +8,7 @@ the error of the quadrature.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,6 @@ from .window_mass import window_mass
 
 TOLERANCE = 1e-6
 NEIGHBOURS = 1000  # outcomes that can be near enough to the resolved levels to matter, where strays do not
-
-Run = tuple[int, int, float]  # the first outcome, how many, and the factor on their probability
 
 
 class Register:
@@ -97,18 +95,24 @@ class LowOutcomes:
         positions = self.register.position(energies)
         return positions, weights * window_mass(self.register.taper, self.register.bits, positions, first, count)
 
-    def drawn(self, rng: np.random.Generator, runs: Sequence[Run], shots: int, mass: float) -> tuple[np.ndarray, float]:
-        """Those of the `shots`, which share the probability `mass`, that land in the runs; and the mass left."""
-        register, found = self.register, [np.zeros(0, dtype=np.int64)]
-        for first, count, factor in runs:
-            positions, masses = self.masses(first, count)
-            if count > 0 and (chance := factor * masses.sum()) > 0:
-                hits = rng.binomial(shots, chance / max(mass, chance))
-                require_time(f"Drawing {hits:,} shots", outcomes.sampling_seconds(hits), 600, scales=False)
-                picked = positions[np.repeat(*draw(rng, masses, hits))]
-                found.append(outcomes.sample(rng, register.taper, register.bits, picked, (first, count)))
-                shots, mass = shots - hits, mass - chance
-        return np.concatenate(found), mass
+    def is_empty(self, first: int, last: int) -> bool:
+        """Whether a run of outcomes is known, without this start, to be so far from every level that it never comes."""
+        register, room = self.register, self.distance
+        if register.leakage(register.margin + first, self.neighbours) > self.allowed:  # round the register's end
+            return False
+        return self.measure.is_empty(register.energy(first - room), register.energy(last + room), register.spacing / 2)
+
+    def drawn(
+        self, rng: np.random.Generator, first: int, count: int, shots: int, mass: float
+    ) -> tuple[np.ndarray, float]:
+        """Those of the `shots`, which share the probability `mass`, that land in the run; and the mass left."""
+        positions, masses = self.masses(first, count)
+        if count <= 0 or not (chance := masses.sum()):
+            return np.zeros(0, dtype=np.int64), mass
+        hits = rng.binomial(shots, chance / max(mass, chance))
+        require_time(f"Drawing {hits:,} shots", outcomes.sampling_seconds(hits), self.measure.limit, scales=False)
+        picked = positions[np.repeat(*draw(rng, masses, hits))]
+        return outcomes.sample(rng, self.register.taper, self.register.bits, picked, (first, count)), mass - chance
 
     def tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:
         """Plain phase estimation, one level after another until the request is met."""
@@ -125,7 +129,7 @@ class LowOutcomes:
         while True:
             last = self.resolve(ceiling)
             assert last is not None
-            more, mass = self.drawn(rng, [(done + 1, last - done, 1.0)], shots - len(found), mass)
+            more, mass = self.drawn(rng, done + 1, last - done, shots - len(found), mass)
             found, done = np.concatenate([found, more]), max(done, last)
             seen, counts = np.unique(found, return_counts=True)
             kept = request.matters(seen, counts)

@@ -98,39 +98,32 @@ class SearchShortcut(Shortcut):
         return np.unique(np.concatenate(drawn), return_counts=True)
 
     def low_tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:
-        settings, stop, found = self.op.hyperparameters, self.first + self.count, None
-        if (
-            self.is_read
-            and settings["schedule"] == "fixed-point"
-            and stop - 1 <= request.through
-            and not request.groups
-        ):
+        settings, found = self.op.hyperparameters, None
+        marked = (request.first, request.through + 1 - request.first, request.groups) == (self.first, self.count, 0)
+        if self.is_read and marked and settings["schedule"] == "fixed-point":
             sure = request.pooled and not self.first and settings["delta"] <= TOLERANCE / 2
-            found = self.plain.low_end(
-                -1 if sure else request.through, 1, False, partial(self._low, rng, shots, request, sure)
-            )
+            work = partial(self._marked_tallies, rng, shots, request.pooled, sure)
+            found = self.plain.low_end(-1 if sure else request.through, 1, False, work)
         return found or self.tallies(rng, shots)
 
-    def _low(
-        self, rng: np.random.Generator, shots: int, request: LowEnd, sure: bool, register: Register, measure: Measure
+    def _marked_tallies(
+        self, rng: np.random.Generator, shots: int, pooled: bool, sure: bool, register: Register, measure: Measure
     ) -> tuple[np.ndarray, np.ndarray]:
         """With `sure`, a weight that is known to be enough decides the shots, and no level need be resolved."""
         iterations, delta = self.op.hyperparameters["iterations"], self.op.hyperparameters["delta"]
-        low, stop = LowOutcomes(register, measure, shots, gain=(2 * iterations + 1) ** 2), self.first + self.count
-        inside, needed = (
-            register.energy(stop - 1 - register.distance(1e-3, math.inf)),
-            schedules.sure_overlap(iterations, delta),
-        )
-        last = low.resolve(lambda: request.through, lambda: sure and 0.999 * measure.least_below(inside) >= needed)
-        if last is None:
-            return np.zeros(1, dtype=np.int64), np.array([shots])
+        low, last = LowOutcomes(register, measure, shots, gain=(2 * iterations + 1) ** 2), self.first + self.count - 1
+        inside = register.energy(last - register.distance(1e-3, math.inf))
+        needed, first = schedules.sure_overlap(iterations, delta) / 0.999, np.array([self.first])
+        if self.first and low.is_empty(self.first, last):  # a window from the bottom needs no more than `resolve` does
+            return low.with_rest(first, np.array([0]), shots, last)
+        if low.resolve(lambda: last, lambda: sure and measure.least_below(inside) >= needed) is None:
+            return first, np.array([shots])
         overlap = min(float(low.masses(self.first, self.count)[1].sum()), 1.0)
         success = float(schedules.success(np.array(overlap), iterations, delta).clip(0, 1)) if overlap else 0.0
-        if request.pooled and self.count == last + 1:
-            return low.with_rest(np.zeros(1, dtype=np.int64), rng.binomial(shots, success, 1), shots, last)
-        marked, rest = success / (overlap or 1), (1 - success) / (1 - overlap or 1)
-        runs = [(self.first, self.count, marked), (0, self.first, rest), (stop, last + 1 - stop, rest)]
-        return low.with_rest(*np.unique(low.drawn(rng, runs, shots, 1.0)[0], return_counts=True), shots, last)
+        if pooled:
+            return low.with_rest(first, rng.binomial(shots, success, 1), shots, last)
+        drawn, _ = low.drawn(rng, self.first, self.count, shots, overlap / success if success else math.inf)
+        return low.with_rest(*np.unique(drawn, return_counts=True), shots, last)
 
     def heralded_part(self, outcome: int) -> Start:
         """Up to a factor, which would take the weight of the whole window."""

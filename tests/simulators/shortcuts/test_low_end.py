@@ -128,7 +128,9 @@ def test_search_has_the_dense_engines_counts(start, window):
     search = ple.EigenvalueSearch(RING, STARTS[start], register, window=window, iterations=2, delta=0.2, **SETTINGS)
     gates, last = [search, search.readout()], sum(search.hyperparameters["marked"]) - 1
     probabilities = run("sector", gates, qml.probs(register))
-    assert_same_law(run("lanczos", gates, LowCounts(register, LowEnd(last, 0)), 50_000), probabilities, 50_000)
+    request = LowEnd(last, 0, first=search.hyperparameters["marked"][0])
+    probabilities[: request.first] = 0
+    assert_same_law(run("lanczos", gates, LowCounts(register, request), 50_000), probabilities, 50_000)
 
 
 def test_a_device_without_the_engine_counts_everything():
