@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from ..methods.base import Question
+from ..methods.base import Question, nearest
 from ..problems.problem import Problem, hamiltonian_of, reduced_states
 
 MAX_DENSE = 2048
@@ -44,4 +44,4 @@ def true_answer(problem: Problem, question: Question) -> float | None:
             return None
     if question.between is not None:
         energies = energies[(energies >= question.between[0]) & (energies <= question.between[1])]
-    return float(energies[0 if near is None else np.abs(energies - near).argmin()]) if len(energies) else None
+    return float(energies[nearest(energies, near)]) if len(energies) else None

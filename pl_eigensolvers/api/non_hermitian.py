@@ -13,6 +13,7 @@ import numpy as np
 import pennylane as qml
 from scipy import sparse
 
+from ..methods.base import nearest
 from ..methods.phase.normal_matrix import Paired
 from ..methods.phase.qpe import QPE
 from ..problems.convert import concrete, operator_matrix, ordered
@@ -129,7 +130,7 @@ def singular_values(
     kept = np.flatnonzero((both.energies >= 0) | ~(mirrored & (both.energies >= 0)).any(axis=1))
     kept = kept[np.argsort(values[kept])]
     weights = np.minimum(1, both.weights * np.where(values > errors, 2, 1))
-    answer = kept[np.abs(values[kept] - (near or 0.0)).argmin()] if len(kept) else None
+    answer = kept[nearest(values[kept], near)] if len(kept) else None
     return replace(
         both,
         energy=None if answer is None else float(values[answer]),
@@ -192,7 +193,7 @@ def normal_eigenvalues(
     details = dict(result.details)
     levels = details.pop("levels")
     values = levels["values"].astype(complex)
-    answer = int(np.abs(values - near).argmin()) if near is not None and len(values) else 0
+    answer = nearest(values, near) if len(values) else 0
     return replace(
         result,
         energy=complex(values[answer]) if len(values) else None,

@@ -14,6 +14,7 @@ from ..execution.runner import Runner
 from ..methods.base import Findings, Level, Task
 from ..problems.sparse_state import SparseState
 from ..results.result import Result
+from ..starts.base import Starts
 from ..templates.heralded import StateCircuit
 from .plan import Plan
 
@@ -41,13 +42,36 @@ def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap:
             "Use more coarse points."
         ]
     if near is not None:
-        furthest = abs(answer.energy - near) + answer.error
-        rivals = [x for x in levels if x is not answer and abs(x.energy - near) - x.error < furthest]
+        anchor = min(max(near, levels[0].energy), levels[-1].energy)
+        furthest = abs(answer.energy - anchor) + answer.error
+        rivals = [x for x in levels if x is not answer and abs(x.energy - anchor) - x.error < furthest]
         return [f"The level at {x.energy:.10g} is as near to {near:g}, within the errors." for x in rivals]
     if between is not None:
         unsure = [x for x in levels if not between[0] + x.error <= x.energy <= between[1] - x.error]
         return [f"The level at {x.energy:.10g} is within its error of the interval's end." for x in unsure]
     return []
+
+
+def _scope(plan: Plan, starts: Starts) -> str:
+    """Among which levels the answer was sought. The user's own start may lie in any sector."""
+    problem, overlap = plan.task.problem, plan.request.min_overlap
+    sector = "" if problem.electrons is None or starts.given else f"with {problem.electrons} electrons"
+    if starts.complete and (overlap is None or overlap <= 1 / (4 * problem.dimension)):
+        return sector or "of H"
+    return f"{sector} that the start reaches".lstrip()
+
+
+def _charge_remark(task: Task) -> list[str]:
+    """An operator with double excitations is taken for a molecule, whose lowest level may be an ion's."""
+    hamiltonian = task.hamiltonian
+    if task.problem.electrons is not None or not task.starts.random or not hamiltonian.is_sum_of_terms:
+        return []
+    if not any(flips.bit_count() == 4 for flips in hamiltonian.paulis().words.x) or not hamiltonian.conserved_counts:
+        return []
+    return [
+        "All electron counts were searched, so a level may be that of an ion. To fix the count, solve "
+        "Problem(H, electrons=N), or start from state=qml.qchem.hf_state(N, qubits)."
+    ]
 
 
 def _on_users_wires(circuit: StateCircuit, labels: tuple[Hashable, ...]) -> StateCircuit:
@@ -85,6 +109,7 @@ def present(plan: Plan, findings: Findings) -> Result:
         doubts.append("an error is larger than the precision")
     notes = [f"Not certified: {doubt}." for doubt in doubts]
     notes += [*findings.notes, *_remarks(task, levels, answer, starts.min_overlap), *runner.notes]
+    notes += _charge_remark(task)
     circuit = answer.circuit if answer else None
     return Result(
         energy=answer.energy if answer else None,
@@ -106,6 +131,7 @@ def present(plan: Plan, findings: Findings) -> Result:
         precision=task.precision,
         confidence=plan.request.confidence,
         start=starts.description,
+        scope=_scope(plan, starts),
         min_overlap=starts.min_overlap,
         seed=task.seed,
         circuit=circuit and _on_users_wires(circuit, task.problem.wires),

@@ -2,7 +2,6 @@
 
 from ..execution.pricing import Pricer
 from ..support.errors import LimitError
-from ..support.machine import DEFAULT_MAX_SECONDS
 from ..templates.evolutions import Exact
 from .base import Method, Task
 from .phase.iterative import Iterative
@@ -29,7 +28,7 @@ def _can_simulate(task: Task, method: Method) -> bool:
     """Gate by gate, and above all with a density matrix, a phase register soon costs too much."""
     try:
         circuits = [circuit for circuit, _ in method._plan(task)]
-        Pricer(task.backend, task.precision).check_simulation(circuits, DEFAULT_MAX_SECONDS)
+        Pricer(task.backend, task.precision).check_simulation(circuits, task.max_seconds)
     except LimitError:
         return False
     return True

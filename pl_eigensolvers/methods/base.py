@@ -22,11 +22,22 @@ from ..problems.problem import Problem, hamiltonian_of
 from ..starts.base import Starts
 from ..starts.random import all_basis_states, basis_is_cheaper
 from ..support.errors import LimitError
+from ..support.machine import DEFAULT_MAX_SECONDS
 from ..templates.evolutions import Evolution
 from ..templates.heralded import StateCircuit
 
 T = TypeVar("T")
 LARGE = 1 << 12  # basis states
+
+
+def nearest(values: Any, near: complex | None) -> int:
+    """The place of the real or complex value closest to `near`, however far away that is; 0 for `None`."""
+    if near is None:
+        return 0
+    # |value − near|² less a constant, so that a far `near` does not round the differences away.
+    offsets, target = np.asarray(values) - values[0], near - values[0]
+    scale = max(abs(target), 1.0)
+    return int((np.abs(offsets) ** 2 / scale - 2 * (offsets * np.conj(target / scale)).real).argmin())
 
 
 @dataclass(frozen=True)
@@ -64,8 +75,8 @@ class Question:
 
     def answer(self, levels: Sequence[Level]) -> Level | None:
         """The level that `Result.energy` reports."""
-        admitted = filter(self.admits, levels)
-        return min(admitted, key=lambda x: x.energy if self.near is None else abs(x.energy - self.near), default=None)
+        admitted = sorted(filter(self.admits, levels), key=lambda level: level.energy)
+        return admitted[nearest([level.energy for level in admitted], self.near)] if admitted else None
 
 
 @dataclass(frozen=True)
@@ -88,6 +99,7 @@ class Task:
     shots: int | None
     seed: int
     backend: Backend
+    max_seconds: float = DEFAULT_MAX_SECONDS
     _choices: Choices | None = field(default=None, init=False, repr=False, compare=False)
     _scope: str = field(default="", init=False, repr=False, compare=False)
 

@@ -5,16 +5,14 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..support.errors import InputError, import_extra
 from ..support.storage import PathLike, check_writable, printable, write_atomically
+from .record import Record
 from .tables import rounded
-
-if TYPE_CHECKING:
-    from .result import Result
 
 PICTURE_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
 ANSWER_COLOUR = "C3"
@@ -63,7 +61,7 @@ def finish(ax: Any, title: str, path: PathLike | None, beside: bool = False) -> 
     return ax.figure
 
 
-def _mark_answer(ax: Any, result: Result) -> None:
+def _mark_answer(ax: Any, result: Record) -> None:
     ax.set_xlabel(axis_label(result.quantity, result.unit))
     if result.between is not None:
         ax.axvspan(*result.between, color="0.9", zorder=0, label="interval asked for")
@@ -73,7 +71,7 @@ def _mark_answer(ax: Any, result: Result) -> None:
         ax.axvline(result.energy, color=ANSWER_COLOUR, linestyle=":", label="answer")
 
 
-def _histogram(ax: Any, result: Result, histogram: Any) -> None:
+def _histogram(ax: Any, result: Record, histogram: Any) -> None:
     ax.vlines(histogram["energies"], 0.5, histogram["counts"], color="C0")
     ax.plot(histogram["energies"], histogram["counts"], ".", color="C0", label="outcomes")
     ax.set(ylabel="Shots", yscale="log")
@@ -81,7 +79,7 @@ def _histogram(ax: Any, result: Result, histogram: Any) -> None:
     _mark_answer(ax, result)
 
 
-def _curve(ax: Any, result: Result, energies: Any, values: Any, label: str) -> None:
+def _curve(ax: Any, result: Record, energies: Any, values: Any, label: str) -> None:
     order = np.argsort(energies)
     ax.plot(np.asarray(energies)[order], np.asarray(values)[order], ".-", markersize=3, linewidth=0.6)
     ax.plot(result.energies, np.zeros(len(result.energies)), "^", color="C1", label="levels")
@@ -89,20 +87,20 @@ def _curve(ax: Any, result: Result, energies: Any, values: Any, label: str) -> N
     _mark_answer(ax, result)
 
 
-def _scan(ax: Any, result: Result, scan: Any) -> None:
+def _scan(ax: Any, result: Record, scan: Any) -> None:
     _curve(ax, result, scan["energies"], scan["probabilities"], "Probability that the probe decays")
 
 
-def _decay(ax: Any, result: Result, decay: Any) -> None:
+def _decay(ax: Any, result: Record, decay: Any) -> None:
     ax.semilogx(decay["times"], decay["probabilities"], "o-")
     ax.set(xlabel=f"Time (1/{literal(result.unit) or 'units of H'})", ylabel="Probability that the probe decays")
 
 
-def _filter(ax: Any, result: Result, curve: Any) -> None:
+def _filter(ax: Any, result: Record, curve: Any) -> None:
     _curve(ax, result, curve["energies"], curve["values"], "Filtered signal")
 
 
-def _steps(ax: Any, result: Result, energies: Any) -> None:
+def _steps(ax: Any, result: Record, energies: Any) -> None:
     ax.plot(1 + np.arange(len(energies)), energies, ".-", markersize=4, label="after each step")
     if result.energy is not None:
         ax.axhline(result.energy, color=ANSWER_COLOUR, linestyle=":", label="answer")
@@ -111,7 +109,7 @@ def _steps(ax: Any, result: Result, energies: Any) -> None:
     ax.ticklabel_format(axis="y", useOffset=False)
 
 
-def _windows(ax: Any, result: Result, windows: Any) -> None:
+def _windows(ax: Any, result: Record, windows: Any) -> None:
     skipped = min(1, len(windows["low"]) - 1)  # the first window is the whole register, and would dwarf the others
     low, high, found = (np.asarray(windows[key])[skipped:] for key in ("low", "high", "found"))
     for kind, colour, label in [(True, "C0", "held a level"), (False, "0.6", "empty")]:
@@ -123,7 +121,7 @@ def _windows(ax: Any, result: Result, windows: Any) -> None:
     _mark_answer(ax, result)
 
 
-def _levels(ax: Any, result: Result) -> None:
+def _levels(ax: Any, result: Record) -> None:
     known = not np.isnan(result.weights).any()
     heights = result.weights if known else np.ones(len(result.weights))
     ax.errorbar(result.energies, heights, xerr=result.errors, fmt="o", capsize=3, label="levels")
@@ -132,7 +130,7 @@ def _levels(ax: Any, result: Result) -> None:
     _mark_answer(ax, result)
 
 
-def _plane(ax: Any, result: Result) -> None:
+def _plane(ax: Any, result: Record) -> None:
     ax.plot(result.energies.real, result.energies.imag, "o", label="eigenvalues")
     ax.margins(0.3)
     for value, style, label in [(result.near, "kx", "near"), (result.energy, f"{ANSWER_COLOUR}+", "answer")]:
@@ -142,7 +140,7 @@ def _plane(ax: Any, result: Result) -> None:
     ax.set_aspect("equal", adjustable="datalim")
 
 
-def _wave_function(ax: Any, result: Result, grid: Any) -> None:
+def _wave_function(ax: Any, result: Record, grid: Any) -> None:
     """In one dimension ψ(x). In more, |ψ|² of the first two, summed over the others."""
     assert result.state is not None
     axes = [np.linspace(a, b, n) for a, b, n in zip(grid["first"], grid["last"], grid["points"], strict=True)]
@@ -156,7 +154,7 @@ def _wave_function(ax: Any, result: Result, grid: Any) -> None:
     ax.set(xlabel="x", ylabel="y")
 
 
-DRAWERS: dict[str, Callable[[Any, Result, Any], None]] = {
+DRAWERS: dict[str, Callable[[Any, Record, Any], None]] = {
     "grid": _wave_function,
     "windows": _windows,
     "step_energies": _steps,
@@ -167,7 +165,7 @@ DRAWERS: dict[str, Callable[[Any, Result, Any], None]] = {
 }
 
 
-def plot_result(result: Result, path: PathLike | None = None, ax: Any = None) -> Any:
+def plot_result(result: Record, path: PathLike | None = None, ax: Any = None) -> Any:
     """The figure for `Result.plot`."""
     ax = new_axes(path, ax)
     keys = [key for key in DRAWERS if key in result.details and (key != "grid" or result.state is not None)]
@@ -186,7 +184,7 @@ def plot_result(result: Result, path: PathLike | None = None, ax: Any = None) ->
     return finish(ax, ": ".join(filter(None, (result.problem, result.method))), path)
 
 
-def plot_comparison(results: Sequence[Result], path: PathLike | None = None, ax: Any = None) -> Any:
+def plot_comparison(results: Sequence[Record], path: PathLike | None = None, ax: Any = None) -> Any:
     """The figure for `Comparison.plot`."""
     ax = new_axes(path, ax)
     for k, result in enumerate(result for result in results if result.error is not None):

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields
-from functools import cached_property
+from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..execution.cost import Cost
-from ..problems.sparse_state import SparseState
 from ..support.errors import InputError
 from ..support.storage import PathLike, from_json, to_json, write_atomically
-from ..templates.heralded import StateCircuit
-from . import tables
+from . import plots, tables
+from .record import Record
 
 FORMAT = "pl-eigensolvers result"
 FORMAT_VERSION = 1
@@ -32,81 +30,8 @@ def read_saved(path: PathLike, decode: Callable[[Any], Any]) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result:
-    """Energies with their errors, and what it took to find them.
-
-    A certified result promises, with probability `confidence`: every reported energy has a true eigenvalue
-    within its error, every error is at most `precision`, and no eigenvalue that answers the question and has
-    a squared overlap of `min_overlap` with the start was missed.
-
-    Attributes:
-        energy: The answer (for an interval, its lowest level), or `None` where nothing was found.
-        error: The answer's error.
-        energies: All levels found, ascending.
-        errors: Their errors.
-        weights: Their estimated weight in the start; NaN where the method does not measure it.
-        certified: Whether the promise holds. If not, errors are estimates and `notes` says why.
-        cost: What the run costs on a quantum computer.
-        details: What the method saw, by name.
-        method: The name of the method that ran.
-        parameters: Every parameter that it chose.
-        device: The name of the device.
-        notes: Warnings and remarks.
-        failure: In a comparison or a sweep, why this run did not finish; else `None`.
-        problem: The problem's name.
-        unit: Its unit of energy.
-        quantity: What the energies are: "energy", "singular value" or "eigenvalue".
-        start: The start in words.
-        seed: Repeats the run on a simulator.
-        circuit: Prepares the answer's eigenstate in your own QNode, where the method can. It is not saved.
-    """
-
-    energy: Any
-    error: float | None
-    energies: np.ndarray
-    errors: np.ndarray
-    weights: np.ndarray
-    certified: bool
-    cost: Cost
-    details: dict[str, Any]
-    method: str
-    parameters: dict[str, Any]
-    device: str
-    notes: tuple[str, ...]
-    failure: str | None = None
-    problem: str
-    unit: str
-    quantity: str = "energy"
-    near: Any
-    between: tuple[float, float] | None
-    precision: float
-    confidence: float
-    start: str
-    min_overlap: float
-    seed: int
-    circuit: StateCircuit | None = None
-    _find_state: Callable[[], SparseState | np.ndarray] | None = field(default=None)
-
-    def __post_init__(self) -> None:
-        for array in (self.energies, self.errors, self.weights):
-            array.setflags(write=False)
-
-    @cached_property
-    def state(self) -> np.ndarray | None:
-        """The system's state vector for `energy`, computed on first use.
-
-        It is `None` off a state-vector simulator, for a method that prepares no state, and after `load`.
-
-        Raises:
-            LimitError: If 2^n amplitudes do not fit in the memory. Use `sparse_state` then.
-        """
-        return None if self.sparse_state is None else self.sparse_state.vector()
-
-    @cached_property
-    def sparse_state(self) -> SparseState | None:
-        """The same state as its `basis_states` and their `amplitudes`, which fit where 2^n amplitudes do not."""
-        found = None if self._find_state is None else self._find_state()
-        return SparseState.of(found) if isinstance(found, np.ndarray) else found
+class Result(Record):
+    __doc__ = Record.__doc__
 
     def _saved(self) -> dict[str, Any]:
         members = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in NOT_SAVED}
@@ -123,8 +48,9 @@ class Result:
                 f"it has format_version {saved.get('format_version')!r}, and this release reads "
                 f"{FORMAT_VERSION}. Upgrade pl-eigensolvers"
             )
-        names = [f.name for f in fields(cls) if f.name not in NOT_SAVED]
-        if missing := [name for name in names if name not in saved]:
+        names = [f.name for f in fields(cls) if f.name in saved and f.name not in NOT_SAVED]
+        required = (f.name for f in fields(cls) if f.default is MISSING and f.default_factory is MISSING)
+        if missing := [name for name in required if name not in saved]:
             raise ValueError(f"it lacks {', '.join(missing)}")
         members = {name: from_json(saved[name]) for name in names}
         for name in ("energies", "errors", "weights"):
@@ -150,9 +76,7 @@ class Result:
         Returns:
             The Matplotlib figure. This needs the extra `plot`.
         """
-        from .plots import plot_result
-
-        return plot_result(self, path, ax)
+        return plots.plot_result(self, path, ax)
 
     def __repr__(self) -> str:
         return tables.result_text(self)

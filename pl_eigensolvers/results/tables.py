@@ -6,15 +6,13 @@ import html
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..execution.cost import Cost
 from ..support.storage import printable
-
-if TYPE_CHECKING:
-    from ..execution.cost import Cost
-    from .result import Result
+from .record import Record
 
 SHOWN_LEVELS = 12
 Rows = Sequence[Sequence[str]]
@@ -83,15 +81,17 @@ def cost_rows(cost: Cost) -> list[tuple[str, str]]:
     ]
 
 
-def question(result: Result) -> str:
-    """What was asked, in words."""
+def question(result: Record) -> str:
+    """What was asked, and among which levels, in words."""
+    scope = result.scope if result.quantity == "energy" else result.scope.replace("of H", "of the matrix")
+    subject = f"{result.quantity} {scope}".rstrip()
     if result.near is not None:
-        return f"{result.quantity.capitalize()} nearest {result.near:g}"
+        return f"{subject[0].upper()}{subject[1:]} nearest {result.near:g}"
     within = "" if result.between is None else f" between {result.between[0]:g} and {result.between[1]:g}"
-    return f"Lowest {result.quantity}{within}"
+    return f"Lowest {subject}{within}"
 
 
-def _headline(result: Result) -> str:
+def _headline(result: Record) -> str:
     title = question(result)
     if result.failure is not None:
         return f"{title}: the run failed"
@@ -102,7 +102,7 @@ def _headline(result: Result) -> str:
     return f"{title}: {answer} ({status})"
 
 
-def _level_rows(result: Result) -> list[list[str]]:
+def _level_rows(result: Record) -> list[list[str]]:
     """The levels closest to the answer."""
     if result.energy is None:
         return []
@@ -120,7 +120,7 @@ def _plain(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _fact_rows(result: Result) -> list[tuple[str, str]]:
+def _fact_rows(result: Record) -> list[tuple[str, str]]:
     if result.failure is not None:
         return [*([("Problem", result.problem)] if result.problem else []), ("Failure", result.failure)]
     parameters = ", ".join(f"{name}={_plain(value)}" for name, value in result.parameters.items())
@@ -133,14 +133,14 @@ def _fact_rows(result: Result) -> list[tuple[str, str]]:
     ]
 
 
-def result_text(result: Result) -> str:
+def result_text(result: Record) -> str:
     """The answer, the levels and the cost."""
     levels = _level_rows(result)
     parts = [printable(_headline(result)), textwrap.indent(aligned(levels), "  "), labelled(_fact_rows(result))]
     return "\n\n".join(filter(None, parts))
 
 
-def result_html(result: Result) -> str:
+def result_html(result: Record) -> str:
     """The same for a notebook."""
     headline = html_table([[_headline(result)]])
     return headline + html_table(_level_rows(result), header=True) + html_table(_fact_rows(result))

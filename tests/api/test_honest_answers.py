@@ -21,6 +21,27 @@ def test_a_request_has_the_keywords_and_defaults_of_solve():
     assert all(x.default == parameters[x.name].default for x in fields(Request) if x.metadata and x.name != "method")
 
 
+@pytest.mark.parametrize(
+    ("problem", "keywords", "words"),
+    [
+        (ple.models.heisenberg(6), {"state": "000000"}, "that the start reaches: 6.0"),
+        (ple.models.heisenberg(8), {"state": "random-basis", "precision": 0.5}, "that the start reaches: "),
+        (PAIR, {"min_overlap": 0.5}, "that the start reaches: "),
+        (PAIR, {}, "of H: -1.1"),
+        (ple.models.h2(), {"state": "random"}, "with 2 electrons: -1.8"),
+        (ple.models.h2(), {"state": "1000"}, "that the start reaches: -1.2"),
+    ],
+)
+def test_the_first_line_says_what_was_shown(problem, keywords, words):
+    result = ple.solve(problem, **QUICK | keywords)
+    assert repr(result).startswith(f"Lowest energy {words}")
+    assert "electrons=N" not in repr(result)
+
+
+def test_a_bare_molecule_is_told_how_to_fix_its_charge():
+    assert any("electrons=N" in note for note in ple.solve(ple.models.h2().operator(), **QUICK).notes)
+
+
 def test_a_qnode_is_a_start():
     @qml.qnode(qml.device("default.qubit"))
     def prepare():
@@ -31,6 +52,13 @@ def test_a_qnode_is_a_start():
     assert ple.solve(ple.models.h2(), state=prepare, **QUICK).energy == pytest.approx(-1.851, abs=0.05)
     with pytest.raises(ple.InputError, match="state"):
         ple.solve(PAIR, state=qml.QNode(lambda angle: qml.state(), prepare.device))
+
+
+@pytest.mark.parametrize("near", [1e17, 1e300, -1e17])
+def test_a_far_energy_picks_the_nearer_end(near):
+    result = ple.solve(PAIR, near=near, **QUICK)
+    assert result.energy == pytest.approx(1.118 * near / abs(near), abs=0.05)
+    assert not result.notes
 
 
 ENERGIES = [
