@@ -41,7 +41,7 @@ class LowEnd:
     def is_met(self, outcomes: np.ndarray, ceiling: int) -> bool:
         """Whether these ascending outcomes, which are all that matter up to the ceiling, are enough."""
         beyond = outcomes[outcomes > self.through]
-        whole = np.count_nonzero(np.diff(beyond, append=ceiling + 1) > self.gap)
+        whole = int(np.count_nonzero(np.diff(beyond, append=ceiling + 1) > self.gap))
         return ceiling >= self.through and whole >= self.groups
 
 

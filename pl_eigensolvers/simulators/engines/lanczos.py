@@ -25,11 +25,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .products.base import Product, aligned
-from .threads import shared
+from .products.base import Product
+from .vectors import STREAM_SECONDS, aligned, subtract
 
 EPSILON = float(np.finfo(float).eps)
-STREAM_SECONDS = 4e-10  # for each entry of a pass over two vectors
 
 
 class Nodes(NamedTuple):
@@ -39,14 +38,6 @@ class Nodes(NamedTuple):
     weights: np.ndarray
     residuals: np.ndarray
     vectors: np.ndarray
-
-
-def subtract(out: np.ndarray, vector: np.ndarray, factor: float, scale: float) -> float:
-    """out ← scale·(out − factor·vector). Returns out·out."""
-    from . import kernels
-
-    arguments = out.reshape(-1), vector.reshape(-1), float(factor), float(scale)
-    return sum(shared(kernels.subtract, arguments, STREAM_SECONDS * out.size))
 
 
 class Lanczos:

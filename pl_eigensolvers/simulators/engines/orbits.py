@@ -15,11 +15,11 @@ from ...support import deadline, progress
 from ...templates.evolutions import Trotter, trotter_blocks
 from .dynamics import Dynamics
 from .fourier import polynomial_values, power_sums
-from .lanczos import subtract
 from .packing import PASS_SECONDS, Packing, Passes, pass_count
 from .parts import Part
-from .products.base import Product, aligned
+from .products.base import Product
 from .start import Start
+from .vectors import aligned, subtract
 
 CALL_SECONDS = 2e-6
 

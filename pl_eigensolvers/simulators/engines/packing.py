@@ -16,9 +16,9 @@ from typing import TypeVar
 import numpy as np
 
 from ...problems.pauli import Group, PauliSum, signs
-from .products.base import aligned
 from .start import Start
 from .threads import shared
+from .vectors import aligned
 
 BLOCK_BITS = 10
 THREADED_BITS = 17

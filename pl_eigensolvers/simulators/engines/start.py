@@ -100,8 +100,8 @@ class SpreadStart(Start):
                 by_ones[ones] = np.concatenate([by_ones[ones], by_ones[ones - 1] | 1 << bit])
         return self.on(by_ones[-1])
 
-    states = property(lambda self: self._listed.states)  # type: ignore[assignment]
-    values = property(lambda self: self._listed.values)  # type: ignore[assignment]
+    states = property(lambda self: self._listed.states)
+    values = property(lambda self: self._listed.values)
 
     def typical(self) -> np.ndarray:
         ones = self.qubits // 2 if self.ones is None else self.ones
@@ -152,7 +152,7 @@ def _clusters(gates: Sequence[Operator], wires: qml.wires.Wires) -> list[list[Op
     """The gates in lists that share no wire, each in its order."""
     clusters: list[tuple[set[object], list[Operator]]] = []
     for gate in gates:
-        used, members = set(gate.wires or wires[:1]), []
+        used, members = set(gate.wires or wires[:1]), list[Operator]()
         for cluster in [cluster for cluster in clusters if not used.isdisjoint(cluster[0])]:
             clusters = [other for other in clusters if other is not cluster]
             used, members = used | cluster[0], members + cluster[1]

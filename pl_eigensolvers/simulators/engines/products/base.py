@@ -11,13 +11,6 @@ from ....problems.pauli import PauliSum
 from ..start import Start
 
 
-def aligned(size: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    raw = np.zeros(size + 8)
-    first = -raw.ctypes.data % 64 // 8
-    return raw[first : first + size]
-
-
 def gaussian_levels(paulis: PauliSum, count: float, energy: float) -> float:
     """How many of `count` levels lie below `energy`, if they spread as those of many small terms do."""
     variance = float(paulis.coefficients @ paulis.coefficients) - paulis.constant**2

@@ -18,7 +18,8 @@ from ....problems.pauli import PauliSum, signs
 from ....support.machine import threads
 from ..start import Start
 from ..threads import shared
-from .base import Product, aligned, gaussian_levels
+from ..vectors import aligned
+from .base import Product, gaussian_levels
 from .charges import Charges
 
 LANES = 8
@@ -56,7 +57,8 @@ class _Lists:
     """Entries (owner, numbers…) that are collected in any order, and handed over sorted by their owner."""
 
     def __init__(self, *kinds: type) -> None:
-        self.kinds, self.parts = (np.int64, *kinds), [[np.zeros(0, kind) for kind in (np.int64, *kinds)]]
+        self.kinds = np.int64, *kinds
+        self.parts: list[list[np.ndarray]] = [[np.zeros(0, kind) for kind in self.kinds]]
 
     def add(self, kept: np.ndarray, *columns: np.ndarray | int) -> None:
         self.parts.append([np.broadcast_to(column, kept.shape)[kept] for column in columns])

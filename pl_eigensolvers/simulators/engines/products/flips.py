@@ -8,7 +8,8 @@ import numpy as np
 
 from ..packing import NO_DIAGONAL, PASS_SECONDS, Packing, Passes, pass_count
 from ..start import Start
-from .base import Product, aligned, gaussian_levels
+from ..vectors import aligned
+from .base import Product, gaussian_levels
 
 
 class FlipProduct(Product):

@@ -17,7 +17,8 @@ from .....support import deadline
 from .....support.machine import threads
 from ...start import Start
 from ...threads import shared
-from ..base import Product, aligned
+from ...vectors import aligned
+from ..base import Product
 from .density import levels_below
 from .strings import Strings, ordering_signs, signed
 
