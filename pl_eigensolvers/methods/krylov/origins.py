@@ -1,0 +1,118 @@
+"""Where the circuits begin: the run's one start, or basis states of low energy where it has only random ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pennylane as qml
+
+from ...problems.convert import concrete
+from ...problems.reduction import amplitudes
+from ...problems.sparse_state import SparseState
+from ...problems.words import bit_matrix, from_bits
+from ...starts.base import Gates, Starts, basis_state
+from ...support.errors import InputError
+from ..base import Task
+from .elements import Elements, bits_of, elements_of, lowering, rows_of
+from .symmetry import Symmetry, symmetry_of
+
+BEAM = 512
+RANKED = 48
+SMALL = 16  # a problem of so few basis states starts from each
+MAX_SIMULATED_QUBITS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """A start.
+
+    Attributes:
+        state: What its gates prepare, where that is cheap to know.
+        typical: The bits of a basis state that sets the scales.
+    """
+
+    gates: Gates
+    state: SparseState | None
+    symmetry: Symmetry
+    typical: np.ndarray
+
+
+def _prepared(gates: Gates, qubits: int) -> SparseState | None:
+    if all(isinstance(gate, qml.X | qml.BasisState) for gate in gates):
+        index = 0
+        for gate in gates:
+            for wire, bit in zip(gate.wires, concrete(gate.data[0]) if gate.data else [1], strict=True):
+                index ^= int(bit) << qubits - 1 - wire
+        return SparseState(np.array([index], dtype=object), np.ones(1), qubits)
+    if len(gates) == 1 and gates[0].wires.labels == tuple(range(qubits)):
+        if isinstance(known := getattr(gates[0], "state", None), SparseState):
+            return known
+    if qubits > MAX_SIMULATED_QUBITS:
+        return None
+    # The start is the user's own input, and H plays no part: this tells nothing about the spectrum.
+    tape = qml.tape.QuantumScript(gates, [qml.state()])
+    vector = qml.execute([tape], qml.device("lightning.qubit", wires=qubits))[0]
+    kept = np.flatnonzero(np.abs(vector) > 1e-9)
+    return SparseState(kept, vector[kept], qubits)
+
+
+def _beam(elements: Elements, symmetry: Symmetry) -> np.ndarray:
+    """Basis states of a low diagonal energy, qubit by qubit. A term counts once its last qubit is set."""
+    qubits, rng = elements.qubits, np.random.default_rng(0)
+    lasts = qubits - 1 - bits_of(elements.diagonal_masks, qubits)[:, ::-1].argmax(axis=1)
+    bits, energies = np.zeros((1, qubits), dtype=np.uint8), np.zeros(1)
+    for qubit in range(qubits):
+        bits, energies = np.repeat(bits, 2, axis=0), np.repeat(energies, 2)
+        bits[1::2, qubit] = 1
+        odd = np.bitwise_count(rows_of(bits)[:, None] & elements.diagonal_masks[lasts == qubit]).sum(axis=2) & 1
+        energies += (1.0 - 2 * odd) @ elements.diagonal_factors[lasts == qubit]
+        possible = np.ones(len(bits), dtype=bool)
+        for k, (members, (_, value)) in enumerate(zip(symmetry.columns, symmetry.counts + symmetry.parities, strict=True)):
+            ones, left = bits[:, members].sum(axis=1, dtype=int), np.count_nonzero(members > qubit)
+            if k < len(symmetry.counts):
+                possible &= (ones <= value) & (value <= ones + left)
+            elif not left:
+                possible &= ones & 1 == value
+        order = rng.permutation(np.flatnonzero(possible))  # ties must not favour zeros
+        order = order[np.argsort(energies[order], kind="stable")[:BEAM]]
+        bits, energies = bits[order], energies[order]
+    return bits[symmetry.holds(bits)]
+
+
+def low_states(task: Task, count: int) -> tuple[str, ...]:
+    """The basis states of the sector that promise the energy asked for, each lowered by its own couplings."""
+    problem, elements, symmetry = task.problem, elements_of(task.hamiltonian), symmetry_of(task.problem)
+    qubits, question, beam = problem.num_qubits, task.question, _beam(elements, symmetry)
+    if task.hamiltonian.dimension <= BEAM and len(beam) <= SMALL:
+        count = SMALL
+    patterns = [np.arange(qubits) // run + shift & 1 for run in (1, 2) for shift in (0, 1)]
+    patterns += list(bit_matrix(list(amplitudes(problem.reference, qubits) or ())[:2], qubits).reshape(-1, qubits))
+    bits = np.vstack([beam[: max(RANKED, count) if question.lowest else None], *patterns]).astype(np.uint8)
+    rows = np.unique(rows_of(bits[symmetry.holds(bits)]), axis=0)
+    if not len(rows):
+        raise InputError(f"No basis state of the sector {dict(problem.sector)} was found. Give one as state=")
+    scores = elements.diagonal(rows)
+    if question.lowest:
+        scores -= [lowering(*elements.neighbours(row)).sum() for row in rows]
+    else:
+        scores = np.abs(scores + elements.constant - np.mean(question.between or question.near))
+    best = rows[np.argsort(scores, kind="stable")[:count]]
+    return tuple(f"{index:0{qubits}b}" for index in from_bits(bits_of(best, qubits)))
+
+
+def origins_of(task: Task, levels: int) -> tuple[list[Origin], Starts]:
+    """The origins, and the same as the result's starts. Random starts are far too deep, and favour no basis state."""
+    starts, qubits, origins = task.starts, task.problem.num_qubits, []
+    if starts.random or starts.complete:
+        chosen = task.chosen("krylov starts", lambda: low_states(task, 2 * levels))
+        circuits = tuple(basis_state(int(bits, 2), qubits) for bits in chosen)
+        words = "low energy" if task.question.lowest else "about the energy asked for"
+        starts = Starts(circuits, starts.min_overlap, f"{len(chosen)} basis states of {words}")
+    for gates in starts.circuits:
+        if (state := _prepared(gates, qubits)) is None:
+            typical, symmetry = int(task.chosen("krylov scale", lambda: low_states(task, 1))[0], 2), ()
+        else:
+            typical, symmetry = int(state.basis_states[np.abs(state.amplitudes).argmax()]), state.basis_states
+        origins.append(Origin(gates, state, symmetry_of(task.problem, symmetry), bit_matrix([typical], qubits)[0]))
+    return origins, starts

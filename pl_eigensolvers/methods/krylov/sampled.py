@@ -1,0 +1,204 @@
+"""Sampled Krylov diagonalisation (Yu et al., arXiv:2501.09702), for today's noisy machines.
+
+The machine only proposes basis states. H is diagonalised among them classically, so noise can make the subspace
+poor, but never the energy too low.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from itertools import cycle
+from typing import Any, ClassVar
+
+import numpy as np
+from pennylane.operation import Operator
+
+from ...execution.circuits import Circuit
+from ...execution.runner import Runner
+from ...problems.sparse_state import SparseState
+from ...support import checks
+from ...support.errors import InputError
+from ...support.machine import require_time
+from ...templates.evolution.excitations import RandomExcitations
+from ...templates.evolution.shallow import ShallowEvolution
+from ...templates.heralded import StateCircuit
+from ...templates.preparation.sparse import leading
+from ..base import Findings, Level, Method, Task
+from . import readings, schedule
+from .elements import elements_of, indices_of
+from .origins import Origin, origins_of
+from .readings import Readings
+from .schedule import Schedule, Wishes
+from .subspace import LOOKUP_SECONDS, MAX_DENSE, Subspace, require_room
+
+MARGIN = 2.0  # second order alone falls short of the true error
+CLIMBED = 32  # the most levels of a large subspace that `near` and `between` look at
+CURVE_POINTS = 6
+LISTED = 20
+DOUBT = "the energy is an upper bound on the lowest eigenvalue, and its error is an estimate"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampledKrylov(Method):
+    """Samples basis states after short evolutions, and diagonalises H among the most frequent. Never certified.
+
+    Every option that is `None` is chosen from the Hamiltonian and the target's error rate.
+
+    Args:
+        subspace: The most basis states to diagonalise among.
+        total_shots: The shots of all circuits together, in place of `solve`'s `shots` for each.
+        time_step: The length of a Trotter step, in inverse units of H.
+        steps: The Trotter steps of the deepest circuit. The others have 1, 2, … steps.
+        excitations: Use so many drawn excitations in each circuit, in place of Trotter steps.
+        circuits: The number of circuits.
+    """
+
+    name: ClassVar[str] = "sampled-krylov"
+    subspace: int | None = None
+    total_shots: int | None = None
+    time_step: float | None = None
+    steps: int | None = None
+    excitations: int | None = None
+    circuits: int | None = None
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            if (value := getattr(self, option.name)) is not None:
+                check = checks.positive if option.name == "time_step" else checks.whole
+                object.__setattr__(self, option.name, check(option.name, value))
+        if self.excitations is not None and (self.steps, self.time_step) != (None, None):
+            raise InputError("Give excitations, or steps and time_step, not both: a circuit is made of one kind")
+
+    def _schedule(self, task: Task, origins: Sequence[Origin]) -> Schedule:
+        if self.total_shots is not None and task.shots is not None:
+            raise InputError("Give shots for each circuit or total_shots for all, not both")
+        require_room(elements_of(task.hamiltonian), min(self.subspace or 1, task.problem.dimension))
+        return task.chosen("krylov", lambda: schedule.choose(task, origins, Wishes(**vars(self))))
+
+    def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
+        origins, _ = origins_of(task, _wanted(task))
+        return [(circuit, 1) for circuit in _circuits(task, origins, self._schedule(task, origins))]
+
+    def _run(self, task: Task, runner: Runner) -> Findings:
+        elements, qubits = elements_of(task.hamiltonian), len(task.system)
+        origins, starts = origins_of(task, _wanted(task))
+        chosen = self._schedule(task, origins)
+        circuits, number = _circuits(task, origins, chosen), len(chosen.steps or chosen.moves)
+        most = min(chosen.subspace, chosen.shots * number)
+        seconds = 2 * LOOKUP_SECONDS * most * len(elements.flips)
+        require_time(f"Diagonalising among {most:,} basis states", seconds, runner.max_seconds, scales=False)
+
+        counts = runner.run(circuits)
+        read = [Readings.of(counts[k : number : len(origins)], qubits) for k in range(len(origins))]
+        rng, shots = np.random.default_rng([task.seed, 3]), sum(int(part.counts.sum()) for part in read)
+        ranking = readings.ranked(elements, origins, read, rng)
+        if not ranking.sound:
+            raise InputError(
+                f"None of the {shots:,} samples lies in the sector of the start and the problem: noise has left "
+                "nothing of the circuits. Use more shots, shallower circuits (SampledKrylov(steps=1) or a few "
+                "excitations), or a device with less noise; and check that the start lies in the sector"
+            )
+        subspace = Subspace(elements, ranking.rows[: chosen.subspace])
+        levels, size = _levels(task, subspace), len(subspace.rows)
+
+        alone = (Readings.of([part], qubits) for part in counts[number:])
+        noise = [
+            readings.flipped(readings.of_start(origin) or next(alone), int(part.counts.sum()), qubits, rng)
+            for origin, part in zip(origins, read, strict=True)
+        ]
+        rows = readings.ranked(elements, origins, noise, rng).rows[: chosen.subspace]
+        curve = _curve(subspace, Subspace(elements, rows) if len(rows) else None)
+        details = {
+            "control_energy": float(curve["control_energies"][-1]),
+            "subspace": curve,
+            "states": size,
+            "control_states": len(rows),
+            "in_sector": ranking.sound / shots,
+            "repaired": ranking.repaired / shots,
+        }
+        if (answer := task.question.answer(levels)) is not None and answer.state is not None:
+            largest = answer.state.largest(LISTED)
+            details["largest"] = {"basis_states": list(largest), "amplitudes": np.array([*largest.values()])}
+        notes = _notes(task, details, answer, chosen, len(counts) > number)
+        return Findings(levels, _parameters(chosen), details, [DOUBT], notes, starts)
+
+
+def _wanted(task: Task) -> int:
+    return getattr(task.question, "levels", None) or 1
+
+
+def _circuits(task: Task, origins: Sequence[Origin], chosen: Schedule) -> list[Circuit]:
+    """The evolutions from each origin in turn, and then for the control each start that is not known, alone."""
+    evolutions: list[Operator] = [
+        ShallowEvolution(task.hamiltonian, steps * (chosen.time_step or 0), steps, couplers=couplers)
+        for steps, couplers in zip(chosen.steps, chosen.couplers, strict=True)
+    ]
+    evolutions += [RandomExcitations._of(moves, chosen.angle or 0, task.system) for moves in chosen.moves]
+    gates = [(*origin.gates, evolution) for origin, evolution in zip(cycle(origins), evolutions)]
+    gates += [origin.gates for origin in origins if origin.state is None]
+    return [Circuit(operations, task.system, chosen.shots) for operations in gates]
+
+
+def _levels(task: Task, subspace: Subspace) -> list[Level]:
+    """The distinct Ritz values that answer the question."""
+    question, wanted, size = task.question, _wanted(task), len(subspace.rows)
+    count = 2 * wanted - 1 if question.lowest else size if size <= MAX_DENSE else CLIMBED
+    while True:
+        energies, vectors = subspace.lowest(count)
+        firsts = [0]
+        for k in range(1, len(energies)):
+            firsts += [k] * bool(energies[k] - energies[firsts[-1]] > task.precision)
+        if len(firsts) >= wanted or count >= min(size, 16 * wanted + MAX_DENSE * (size <= MAX_DENSE)):
+            break
+        count *= 2
+    if question.near is not None:
+        firsts.sort(key=lambda k: abs(energies[k] - question.near))
+    if question.between is not None:
+        firsts = [k for k in firsts if question.between[0] <= energies[k] <= question.between[1]]
+    qubits, levels = len(task.system), []
+    indices = indices_of(subspace.rows, qubits)
+    for k in firsts if question.between else firsts[:wanted]:
+        state = SparseState(indices, vectors[:, k], qubits)
+        error = MARGIN * subspace.outside(energies[k], vectors[:, k])
+        circuit = StateCircuit((leading(state),), task.system)
+        levels.append(Level(float(energies[k]), error, circuit=circuit, state=state))
+    return levels
+
+
+def _curve(subspace: Subspace, control: Subspace | None) -> dict[str, np.ndarray]:
+    """The lowest energy among the most frequent states, the machine's and the control's, as they get more."""
+    most = max(len(subspace.rows), len(control.rows) if control else 0)
+    sizes = np.unique(np.ceil(most / 3.0 ** np.arange(CURVE_POINTS)).astype(int))
+    curves = [[space.lowest(1, size)[0][0] if space else np.nan for size in sizes] for space in (subspace, control)]
+    return {"sizes": sizes, "energies": np.array(curves[0]), "control_energies": np.array(curves[1])}
+
+
+def _parameters(chosen: Schedule) -> dict[str, Any]:
+    shared = {"circuits": len(chosen.steps or chosen.moves), "shots": chosen.shots, "subspace": chosen.subspace}
+    if chosen.moves:
+        return {"excitations": max(map(len, chosen.moves)), "angle": chosen.angle, **shared}
+    return {"time_step": chosen.time_step, "steps": max(chosen.steps), **shared}
+
+
+def _notes(task: Task, details: dict[str, Any], answer: Level | None, chosen: Schedule, read_start: bool) -> list[str]:
+    control, lowest = details["control_energy"], details["subspace"]["energies"][-1]
+    source = "the start as the device read it" if read_start else "the start"
+    note = f"The control, {source} with random bit flips and no evolution, gives {control:.10g} as its lowest energy"
+    if np.isnan(control):
+        notes = [f"The control, {source} with random bit flips and no evolution, found no state of the sector."]
+    elif control - lowest > task.precision:
+        notes = [f"{note}. The machine's is {control - lowest:.2g} lower."]
+    else:
+        notes = [f"{note}. The machine did no better" + ", within the precision." * (control > lowest or 0) or "."]
+        notes[0] += "." * (control <= lowest)
+    if answer is not None and answer.error > task.precision:
+        more = "a larger subspace" if details["states"] == chosen.subspace else "more shots"
+        notes.append(f"The error is larger than the precision. With {more} it gets smaller.")
+    if task.starts.random or task.starts.complete:
+        notes.append("A sector that none of these starts lies in may hold other levels. state= or sector= picks one.")
+    if not task.question.lowest:
+        notes.append("Sampled states suit the low end of a spectrum. Higher up, levels are missed or misplaced.")
+    if any(chosen.couplers):
+        notes.append("The lattice does not fit the chip, so each circuit leaves out other bonds. The energy has all.")
+    return notes

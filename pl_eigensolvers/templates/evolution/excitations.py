@@ -1,0 +1,139 @@
+"""Excitations drawn at random from the terms of H, for Hamiltonians whose Trotter step is too deep."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from ...problems.hamiltonian import Hamiltonian
+from ...problems.words import bit_matrix, qubits_of
+from ...support import checks
+from ...support.errors import InputError
+from ..base import Template, as_system
+from ..counting import GateCount, GateCounter
+
+Move = tuple[tuple[int, ...], tuple[int, ...]]
+"""Qubits whose ones move to as many others, or back. With no others, the qubits are flipped whatever they hold."""
+
+ANGLE = 0.5
+DISTANT = 0.1  # a move's weight falls by this for each of its qubits that the start holds wrongly
+
+
+class Pool(NamedTuple):
+    """The moves that H makes, the root mean square of each one's element, and its two sides as rows of bits."""
+
+    moves: list[Move]
+    sizes: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+
+
+def cnots(move: Move) -> int:
+    """The CNOTs of a move."""
+    return 14 if len(move[1]) == 2 else 2 * (len(move[0]) + len(move[1]) - 1)
+
+
+def _size(terms: list[tuple[int, complex]], x: int, ones: int) -> float:
+    """Of the element that flips `x`, from the basis states that hold `ones` there, over all the other qubits."""
+    by_spectators: dict[int, complex] = defaultdict(complex)
+    for z, factor in terms:
+        by_spectators[z & ~x] += -factor if (z & ones).bit_count() & 1 else factor
+    return sum(abs(value) ** 2 for value in by_spectators.values()) ** 0.5
+
+
+@lru_cache(maxsize=4)
+def pool_of(hamiltonian: Hamiltonian) -> Pool:
+    """Terms on two or four qubits that keep the number of ones give excitations. All others give plain flips."""
+    paulis, qubits = hamiltonian.paulis(), hamiltonian.num_qubits
+    by_flip: dict[int, list[tuple[int, complex]]] = defaultdict(list)
+    for x, z, coefficient in zip(paulis.words.x, paulis.words.z, paulis.coefficients.tolist(), strict=True):
+        if x and coefficient:
+            by_flip[x].append((z, coefficient * 1j ** ((x & z).bit_count() % 4)))
+    found = []
+    for x, terms in by_flip.items():
+        first, *rest = (1 << qubits - 1 - qubit for qubit in qubits_of(x, qubits))
+        sides = [first] if len(rest) == 1 else [first | other for other in rest] if len(rest) == 3 else []
+        sizes, total = [_size(terms, x, side) for side in sides], sum(abs(factor) ** 2 for _, factor in terms)
+        if sum(size**2 for size in sizes) / 2 ** min(len(rest), 3) > (1 - 1e-9) * total:
+            found += [(a, x ^ a, size) for a, size in zip(sides, sizes, strict=True) if size**2 > 1e-20 * total]
+        else:
+            found.append((x, 0, total**0.5))
+    moves = [(tuple(qubits_of(a, qubits)), tuple(qubits_of(b, qubits))) for a, b, _ in found]
+    left, right = (bit_matrix([entry[side] for entry in found], qubits).reshape(-1, qubits) for side in (0, 1))
+    return Pool(moves, np.array([size for *_, size in found]), left, right)
+
+
+def draw(pool: Pool, count: int, rng: np.random.Generator, start: np.ndarray | None) -> np.ndarray:
+    """Different positions in the pool, by weight. The moves that act on the bits of `start` come first."""
+    misses = np.zeros(len(pool.moves))
+    if start is not None:
+        wrong = (pool.left > start).sum(axis=1) + (pool.right & start).sum(axis=1)
+        misses += np.minimum(wrong, (pool.left | pool.right).sum(axis=1) - wrong) * pool.right.any(axis=1)
+    # The least of exponential times are a draw without replacement.
+    drawn = np.argsort(rng.exponential(size=len(misses)) / (pool.sizes * DISTANT**misses))[:count]
+    return drawn[np.argsort(misses[drawn] + rng.random(len(drawn)))]
+
+
+class RandomExcitations(Template):
+    """Turns by excitations drawn from H by their weight: the circuit of sampled Krylov for molecules.
+
+    It is no evolution under H. It spreads a start over the basis states that H leads to, and keeps the electron
+    counts and parities that H keeps. Only the readings matter, so the Jordan-Wigner strings are left out: a
+    double excitation takes 14 CNOTs and a single one 2. Any other term flips its qubits by a rotation about X…X.
+
+    Args:
+        hamiltonian: A `Problem`, a PennyLane operator or a Hermitian matrix.
+        count: How many different excitations to draw, or all if H has fewer.
+        wires: The system. The default is the operator's own.
+        seed: Picks the excitations.
+        angle: Each moves an amplitude of sin(angle).
+        start: The bits of the basis state that the circuit follows, to favour the excitations that act on it.
+
+    Example:
+        >>> @qml.qnode(qml.device("default.qubit"))
+        ... def circuit():
+        ...     qml.BasisState(np.array([1, 1, 0, 0]), range(4))
+        ...     ple.RandomExcitations(ple.load("h2.fcidump"), 1, start="1100", seed=1)
+        ...     return qml.probs(range(4))
+        >>> print(circuit()[[0b1100, 0b0011]].round(2))
+        [0.77 0.23]
+    """
+
+    def __init__(
+        self, hamiltonian: Any, count: int, wires: Any = None, *, seed: int = 0, angle: float = ANGLE, start: Any = None
+    ) -> None:
+        system, bits = as_system(hamiltonian, wires), None
+        if start is not None:
+            bits = np.array(["01".find(bit) for bit in start] if isinstance(start, str) else start)
+            if bits.shape != (len(system.wires),) or not np.isin(bits, (0, 1)).all():
+                raise InputError(f"start must be {len(system.wires)} bits, got {start!r}")
+            bits = bits.astype(np.uint8)
+        pool, rng = pool_of(system.hamiltonian), np.random.default_rng(checks.whole("seed", seed, 0))
+        moves = tuple(pool.moves[k] for k in draw(pool, checks.whole("count", count), rng, bits))
+        super().__init__(system.wires, moves=moves, angle=checks.finite("angle", angle))
+
+    @classmethod
+    def _of(cls, moves: Sequence[Move], angle: float, wires: Sequence[Hashable]) -> RandomExcitations:
+        """From moves that have been drawn."""
+        return cls._assemble((), wires, {"moves": tuple(moves), "angle": angle})
+
+    def gates(self) -> list[Operator]:
+        gates, angle = [], 2 * self.hyperparameters["angle"]
+        for left, right in self.hyperparameters["moves"]:
+            on = [self.wires[qubit] for qubit in left + right]
+            if right:
+                gates.append((qml.SingleExcitation, qml.DoubleExcitation)[len(right) - 1](angle, on))
+            else:
+                gates.append(qml.PauliRot(angle, "X" * len(on), on))
+        return gates
+
+    def count(self, counter: GateCounter) -> GateCount:
+        counter.assumed.add("drawn excitations")
+        moves = self.hyperparameters["moves"]
+        return GateCount(len(moves), sum(map(cnots, moves)))
