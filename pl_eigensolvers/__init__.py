@@ -10,7 +10,9 @@ from .problems.problem import Problem
 from .readers import load
 from .results.result import Result
 from .support.errors import InputError, LimitError
+from .templates.evolution.excitations import RandomExcitations
 from .templates.evolution.hadamard_test import HadamardTest
+from .templates.evolution.shallow import ShallowEvolution
 from .templates.evolutions import Exact, Trotter
 from .templates.phase.estimation import PhaseEstimation
 from .templates.phase.iterative import IterativePhaseEstimation
@@ -36,8 +38,10 @@ __all__ = [
     "PhaseEstimation",
     "Problem",
     "QumodeStep",
+    "RandomExcitations",
     "Resonance",
     "Result",
+    "ShallowEvolution",
     "Sine",
     "Trotter",
     "compare",

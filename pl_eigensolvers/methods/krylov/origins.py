@@ -68,7 +68,9 @@ def _beam(elements: Elements, symmetry: Symmetry) -> np.ndarray:
         odd = np.bitwise_count(rows_of(bits)[:, None] & elements.diagonal_masks[lasts == qubit]).sum(axis=2) & 1
         energies += (1.0 - 2 * odd) @ elements.diagonal_factors[lasts == qubit]
         possible = np.ones(len(bits), dtype=bool)
-        for k, (members, (_, value)) in enumerate(zip(symmetry.columns, symmetry.counts + symmetry.parities, strict=True)):
+        for k, (members, (_, value)) in enumerate(
+            zip(symmetry.columns, symmetry.counts + symmetry.parities, strict=True)
+        ):
             ones, left = bits[:, members].sum(axis=1, dtype=int), np.count_nonzero(members > qubit)
             if k < len(symmetry.counts):
                 possible &= (ones <= value) & (value <= ones + left)

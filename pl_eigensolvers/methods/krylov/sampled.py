@@ -190,8 +190,7 @@ def _notes(task: Task, details: dict[str, Any], answer: Level | None, chosen: Sc
     elif control - lowest > task.precision:
         notes = [f"{note}. The machine's is {control - lowest:.2g} lower."]
     else:
-        notes = [f"{note}. The machine did no better" + ", within the precision." * (control > lowest or 0) or "."]
-        notes[0] += "." * (control <= lowest)
+        notes = [f"{note}. The machine did no better{', within the precision' * bool(control > lowest)}."]
     if answer is not None and answer.error > task.precision:
         more = "a larger subspace" if details["states"] == chosen.subspace else "more shots"
         notes.append(f"The error is larger than the precision. With {more} it gets smaller.")

@@ -159,5 +159,14 @@ class SparsePreparation(Template):
         return gates
 
 
+def leading(state: SparseState, wires: Sequence[Hashable] | None = None) -> SparsePreparation:
+    """The preparation of the state, or of as many of its largest amplitudes as a circuit may have."""
+    indices, values = np.asarray(state.basis_states), np.asarray(state.amplitudes)
+    if indices.shape == values.shape and values.size > MAX_BASIS_STATES and np.isfinite(values).all():
+        kept = np.argsort(-np.abs(values), kind="stable")[:MAX_BASIS_STATES]
+        state = SparseState(indices[kept], values[kept], state.num_qubits)
+    return SparsePreparation(state, wires)
+
+
 def _turn(angle: float, wire: Hashable, controls: Sequence[Hashable]) -> Operator:
     return qml.ctrl(qml.RY(angle, [wire]), list(controls)) if controls else qml.RY(angle, [wire])
