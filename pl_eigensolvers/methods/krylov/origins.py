@@ -8,13 +8,14 @@ import numpy as np
 import pennylane as qml
 
 from ...problems.convert import concrete
+from ...problems.elements import Elements, bits_of, elements_of, lowering, rows_of
 from ...problems.reduction import amplitudes
 from ...problems.sparse_state import SparseState
 from ...problems.words import bit_matrix, from_bits
 from ...starts.base import Gates, Starts, basis_state
 from ...support.errors import InputError
+from ...templates.preparation.sparse import SparsePreparation
 from ..base import Task
-from .elements import Elements, bits_of, elements_of, lowering, rows_of
 from .symmetry import Symmetry, symmetry_of
 
 BEAM = 512
@@ -45,9 +46,8 @@ def _prepared(gates: Gates, qubits: int) -> SparseState | None:
             for wire, bit in zip(gate.wires, concrete(gate.data[0]) if gate.data else [1], strict=True):
                 index ^= int(bit) << qubits - 1 - wire
         return SparseState(np.array([index], dtype=object), np.ones(1), qubits)
-    if len(gates) == 1 and gates[0].wires.labels == tuple(range(qubits)):
-        if isinstance(known := getattr(gates[0], "state", None), SparseState):
-            return known
+    if len(gates) == 1 and isinstance(gates[0], SparsePreparation) and gates[0].wires.labels == tuple(range(qubits)):
+        return gates[0].state
     if qubits > MAX_SIMULATED_QUBITS:
         return None
     # The start is the user's own input, and H plays no part: this tells nothing about the spectrum.

@@ -16,6 +16,7 @@ from pennylane.operation import Operator
 
 from ...execution.circuits import Circuit
 from ...execution.runner import Runner
+from ...problems.elements import elements_of, indices_of
 from ...problems.sparse_state import SparseState
 from ...support import checks
 from ...support.errors import InputError
@@ -26,7 +27,6 @@ from ...templates.heralded import StateCircuit
 from ...templates.preparation.sparse import leading
 from ..base import Findings, Level, Method, Task
 from . import readings, schedule
-from .elements import elements_of, indices_of
 from .origins import Origin, origins_of
 from .readings import Readings
 from .schedule import Schedule, Wishes

@@ -12,18 +12,18 @@ import numpy as np
 
 from ...execution.choices import storable
 from ...execution.targets.backend import Backend
+from ...problems.elements import elements_of, lowering, rows_of
 from ...templates.evolution import excitations
 from ...templates.evolution.shallow import Pair, Parts, parts_of
 from ..base import Task
-from .elements import elements_of, lowering, rows_of
 from .origins import Origin
 
 ASSUMED_ERROR = 0.005  # of a two-qubit gate, on a noisy device that states none
 FAULTS = 2.0  # expected in the deepest circuit. Repair saves many shots that have one
 FAULTS_A_QUBIT = 0.04  # on a large lattice, a fault spoils only its neighbourhood
 STEPS = 3
-PHASE = 2.5  # what a step turns a typical two-level system by
-TURN = 0.45  # the most that a step turns by a typical coupling alone
+PHASE = 2.0  # what a step turns a typical two-level system by
+TURN = 0.3  # the most that a step turns by a typical coupling alone
 LATTICE_CNOTS = 40  # a qubit, in one step: a Hamiltonian with more gets drawn excitations
 EXCITATION_CNOTS = 400
 LEAST_EXCITATIONS = 4
@@ -79,7 +79,7 @@ def error_rate(backend: Backend) -> float:
 
 
 def time_step(task: Task, origin: Origin) -> float:
-    """Each coupling of the start is a two-level system. A step takes the typical one most of the way to its peak."""
+    """Each coupling of the start is a two-level system. A step takes the typical one much of the way to its peak."""
     couplings, gaps = elements_of(task.hamiltonian).neighbours(rows_of(origin.typical[None])[0])
     if not len(couplings):
         low, high = task.hamiltonian.bounds
@@ -145,7 +145,7 @@ def choose(task: Task, origins: Sequence[Origin], wishes: Wishes) -> Schedule:
         parts = parts_of(task.hamiltonian.paulis().words)
         layouts, each = _layouts(task, parts)
         if stepped or (parts.cnots <= LATTICE_CNOTS * qubits and each <= 2 * budget):
-            deepest = wishes.steps or int(np.clip(budget // max(each, 1), 1, STEPS))
+            deepest = wishes.steps or int(np.clip(budget / max(each, 1), 1, STEPS))
             runs = [(steps, layout) for steps in range(deepest, 0, -1) for layout in layouts for _ in origins]
             runs = list(islice(cycle(runs), max(wishes.circuits or len(runs), len(origins))))
             steps, couplers = zip(*runs, strict=True)
@@ -159,7 +159,7 @@ def choose(task: Task, origins: Sequence[Origin], wishes: Wishes) -> Schedule:
     usual = PAID_DRAWN_CIRCUITS if task.backend.target.paid else DRAWN_CIRCUITS
     circuits = max(wishes.circuits or min(usual, math.ceil(8 * len(pool.moves) / count)), len(origins))
     starts = islice(cycle(origins), circuits)
-    moves = tuple(tuple(pool.moves[k] for k in excitations.draw(pool, count, rng, x.typical)) for x in starts)
+    moves = tuple(excitations.draw(task.hamiltonian, count, rng, origin.typical) for origin in starts)
     gates = routing * np.mean([sum(map(excitations.cnots, row)) for row in moves])
     shots, subspace = _sizes(task, wishes, circuits, float(gates), 250 * qubits**2)
     return Schedule(shots, subspace, angle=excitations.ANGLE, moves=moves)

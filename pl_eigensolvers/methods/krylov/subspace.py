@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
+from ...problems.elements import Elements, blocks, hashes, lowering
 from ...support.errors import LimitError
 from ...support.machine import require_memory
-from .elements import Elements, blocks, hashes, lowering
 
 MAX_STATES = 2_000_000
 MAX_DENSE = 600

@@ -40,6 +40,11 @@ class Shortcut(ABC):
         """Whether the shortcut covers the next operation too."""
         return False
 
+    @staticmethod
+    def register(op: Any) -> qml.wires.Wires:
+        """The wires whose outcomes the shortcut gives."""
+        return op.ancilla_wires
+
     @abstractmethod
     def probabilities(self) -> np.ndarray:
         """The probability of each outcome of the ancillas."""

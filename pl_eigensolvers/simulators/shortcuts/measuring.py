@@ -37,7 +37,7 @@ def _bits(outcomes: np.ndarray, register: qml.wires.Wires, wires: qml.wires.Wire
 
 def _sampled(shortcut: Shortcut, tape: qml.tape.QuantumScript, rng: np.random.Generator, shots: int) -> list[Any]:
     """Plain measurements of the ancillas, all from the same shots."""
-    register = shortcut.op.ancilla_wires
+    register = shortcut.register(shortcut.op)
     if len(tape.measurements) == 1 and isinstance(low := tape.measurements[0], LowCounts) and low.wires == register:
         outcomes, counts = shortcut.low_tallies(rng, shots, low.request)
     else:
@@ -106,7 +106,7 @@ def _heralded(shortcut: Shortcut, measurement: HeraldedState) -> np.ndarray | Sp
 
 def needs_joint_state(match: Match, tape: qml.tape.QuantumScript) -> bool:
     """Whether a later gate or a measurement looks at more than the ancillas' outcome."""
-    op, register = match.ops[0], set(match.ops[0].ancilla_wires)
+    op, register = match.ops[0], set(match.kind.register(match.ops[0]))
     if all(isinstance(m, HeraldedState) and m.wires == op.wires for m in tape.measurements):
         return bool(match.after) or any(m.heralds != len(register) for m in tape.measurements)
     return not (
@@ -119,7 +119,7 @@ def measure(
     shortcut: Shortcut, match: Match, tape: qml.tape.QuantumScript, num_wires: int, rng: np.random.Generator
 ) -> Any:
     """The results of `tape`, whose wires are among 0…num_wires − 1."""
-    register, measurements = shortcut.op.ancilla_wires, tape.measurements
+    register, measurements = shortcut.register(shortcut.op), tape.measurements
     if needs_joint_state(match, tape):
         load = qml.StatePrep(shortcut.joint_state().ravel(), shortcut.op.wires)
         return _on_lightning(tape, [load, *match.after], num_wires, rng)

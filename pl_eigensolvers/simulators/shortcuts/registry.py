@@ -1,5 +1,6 @@
 """Which shortcut serves which template."""
 
+from ...templates.evolution.excitations import RandomExcitations
 from ...templates.evolution.hadamard_test import HadamardTest
 from ...templates.phase.estimation import PhaseEstimation
 from ...templates.phase.iterative import IterativePhaseEstimation
@@ -8,6 +9,7 @@ from ...templates.qumode.momentum_grid import MomentumGridStep
 from ...templates.resonance import Resonance
 from ...templates.search.eigenvalue_search import EigenvalueSearch
 from .base import Shortcut
+from .excitations import ExcitationShortcut
 from .hadamard import HadamardShortcut
 from .joint_phase import PairedShortcut
 from .momentum_grid import GridShortcut
@@ -22,5 +24,6 @@ SHORTCUTS: dict[type, type[Shortcut]] = {
     MomentumGridStep: GridShortcut,
     PairedEstimation: PairedShortcut,
     PhaseEstimation: PhaseShortcut,
+    RandomExcitations: ExcitationShortcut,
     Resonance: ResonanceShortcut,
 }

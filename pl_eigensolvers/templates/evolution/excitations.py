@@ -11,6 +11,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from ...problems.elements import elements_of, rows_of
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.words import bit_matrix, qubits_of
 from ...support import checks
@@ -21,7 +22,8 @@ from ..counting import GateCount, GateCounter
 Move = tuple[tuple[int, ...], tuple[int, ...]]
 """Qubits whose ones move to as many others, or back. With no others, the qubits are flipped whatever they hold."""
 
-ANGLE = 0.5
+ANGLE = 0.35
+HIDDEN = 0.1  # the least share of its mean element that a move counts with: singles vanish on Hartree-Fock
 DISTANT = 0.1  # a move's weight falls by this for each of its qubits that the start holds wrongly
 
 
@@ -69,15 +71,32 @@ def pool_of(hamiltonian: Hamiltonian) -> Pool:
     return Pool(moves, np.array([size for *_, size in found]), left, right)
 
 
-def draw(pool: Pool, count: int, rng: np.random.Generator, start: np.ndarray | None) -> np.ndarray:
-    """Different positions in the pool, by weight. The moves that act on the bits of `start` come first."""
-    misses = np.zeros(len(pool.moves))
-    if start is not None:
-        wrong = (pool.left > start).sum(axis=1) + (pool.right & start).sum(axis=1)
-        misses += np.minimum(wrong, (pool.left | pool.right).sum(axis=1) - wrong) * pool.right.any(axis=1)
+@lru_cache(maxsize=16)
+def _weights(hamiltonian: Hamiltonian, start: tuple[int, ...] | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each move's weight, and how many of its qubits the start holds wrongly for it.
+
+    From a start, the weight is the amplitude that first order gives the move: its element over the rise in energy.
+    """
+    pool = pool_of(hamiltonian)
+    if start is None or not pool.moves:
+        return pool.sizes, np.zeros(len(pool.moves))
+    elements, bits, flips = elements_of(hamiltonian), np.array([start], dtype=np.uint8), pool.left | pool.right
+    wrong = ((bits ^ pool.left) & flips) * pool.right.any(axis=1, keepdims=True)
+    wrong = np.where(2 * wrong.sum(axis=1, keepdims=True) > flips.sum(axis=1, keepdims=True), wrong ^ flips, wrong)
+    before, masks, misses = rows_of(bits ^ wrong), rows_of(flips), wrong.sum(axis=1, dtype=int)
+    place = {mask.tobytes(): k for k, mask in enumerate(elements.flips)}
+    sizes = np.abs(elements.between(np.array([place[mask.tobytes()] for mask in masks]), before))
+    sizes = np.maximum(sizes, HIDDEN * pool.sizes)
+    rises = np.maximum(elements.diagonal(before), elements.diagonal(before ^ masks)) - elements.diagonal(rows_of(bits))
+    return sizes / np.hypot(rises, 2 * sizes) * DISTANT**misses, misses
+
+
+def draw(hamiltonian: Hamiltonian, count: int, rng: np.random.Generator, start: Any = None) -> tuple[Move, ...]:
+    """Different moves, by weight. Those that act on the bits of `start` come first."""
+    weights, misses = _weights(hamiltonian, None if start is None else tuple(map(int, start)))
     # The least of exponential times are a draw without replacement.
-    drawn = np.argsort(rng.exponential(size=len(misses)) / (pool.sizes * DISTANT**misses))[:count]
-    return drawn[np.argsort(misses[drawn] + rng.random(len(drawn)))]
+    drawn = np.argsort(rng.exponential(size=len(weights)) / weights)[:count]
+    return tuple(pool_of(hamiltonian).moves[k] for k in drawn[np.argsort(misses[drawn] + rng.random(len(drawn)))])
 
 
 class RandomExcitations(Template):
@@ -102,7 +121,7 @@ class RandomExcitations(Template):
         ...     ple.RandomExcitations(ple.load("h2.fcidump"), 1, start="1100", seed=1)
         ...     return qml.probs(range(4))
         >>> print(circuit()[[0b1100, 0b0011]].round(2))
-        [0.77 0.23]
+        [0.88 0.12]
     """
 
     def __init__(
@@ -113,15 +132,18 @@ class RandomExcitations(Template):
             bits = np.array(["01".find(bit) for bit in start] if isinstance(start, str) else start)
             if bits.shape != (len(system.wires),) or not np.isin(bits, (0, 1)).all():
                 raise InputError(f"start must be {len(system.wires)} bits, got {start!r}")
-            bits = bits.astype(np.uint8)
-        pool, rng = pool_of(system.hamiltonian), np.random.default_rng(checks.whole("seed", seed, 0))
-        moves = tuple(pool.moves[k] for k in draw(pool, checks.whole("count", count), rng, bits))
+        rng = np.random.default_rng(checks.whole("seed", seed, 0))
+        moves = draw(system.hamiltonian, checks.whole("count", count), rng, bits)
         super().__init__(system.wires, moves=moves, angle=checks.finite("angle", angle))
 
     @classmethod
     def _of(cls, moves: Sequence[Move], angle: float, wires: Sequence[Hashable]) -> RandomExcitations:
         """From moves that have been drawn."""
         return cls._assemble((), wires, {"moves": tuple(moves), "angle": angle})
+
+    @property
+    def _registers(self) -> tuple[qml.wires.Wires, qml.wires.Wires]:
+        return qml.wires.Wires([]), self.wires
 
     def gates(self) -> list[Operator]:
         gates, angle = [], 2 * self.hyperparameters["angle"]

@@ -10,11 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...problems.hamiltonian import Hamiltonian
-from ...problems.pauli import PauliSum
-from ...problems.words import bit_matrix, from_bits, signs
-from ...support import deadline
-from ...support.errors import LimitError
+from ..support import deadline
+from ..support.errors import LimitError
+from .hamiltonian import Hamiltonian
+from .pauli import PauliSum
+from .words import bit_matrix, from_bits, signs
 
 BLOCK = 1 << 19  # entries of a temporary array
 MAX_TERMS = 2_000_000
