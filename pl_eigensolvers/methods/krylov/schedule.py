@@ -157,7 +157,7 @@ def choose(task: Task, origins: Sequence[Origin], wishes: Wishes) -> Schedule:
     each = max([1, *map(excitations.cnots, pool.moves)])
     count = wishes.excitations or max(LEAST_EXCITATIONS, int(min(budget / routing, EXCITATION_CNOTS) // each))
     usual = PAID_DRAWN_CIRCUITS if task.backend.target.paid else DRAWN_CIRCUITS
-    circuits = max(wishes.circuits or min(usual, math.ceil(8 * len(pool.moves) / count)), len(origins))
+    circuits = max(wishes.circuits or min(usual, 2 * len(pool.moves)), len(origins))
     starts = islice(cycle(origins), circuits)
     moves = tuple(excitations.draw(task.hamiltonian, count, rng, origin.typical) for origin in starts)
     gates = routing * np.mean([sum(map(excitations.cnots, row)) for row in moves])

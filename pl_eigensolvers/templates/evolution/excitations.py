@@ -92,10 +92,9 @@ def _weights(hamiltonian: Hamiltonian, start: tuple[int, ...] | None) -> tuple[n
 
 
 def draw(hamiltonian: Hamiltonian, count: int, rng: np.random.Generator, start: Any = None) -> tuple[Move, ...]:
-    """Different moves, by weight. Those that act on the bits of `start` come first."""
+    """Moves by weight, with any repeats left out. Those that act on the bits of `start` come first."""
     weights, misses = _weights(hamiltonian, None if start is None else tuple(map(int, start)))
-    # The least of exponential times are a draw without replacement.
-    drawn = np.argsort(rng.exponential(size=len(weights)) / weights)[:count]
+    drawn = np.unique(rng.choice(len(weights), count, p=weights / weights.sum())) if len(weights) else np.zeros(0, int)
     return tuple(pool_of(hamiltonian).moves[k] for k in drawn[np.argsort(misses[drawn] + rng.random(len(drawn)))])
 
 
@@ -108,7 +107,7 @@ class RandomExcitations(Template):
 
     Args:
         hamiltonian: A `Problem`, a PennyLane operator or a Hermitian matrix.
-        count: How many different excitations to draw, or all if H has fewer.
+        count: How many excitations to draw. One that comes again is applied once.
         wires: The system. The default is the operator's own.
         seed: Picks the excitations.
         angle: Each moves an amplitude of sin(angle).
