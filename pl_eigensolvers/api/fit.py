@@ -43,8 +43,18 @@ def refusal_of(task: Task, method: Method, runner: Runner, plan: Circuits) -> st
     try:
         _check(task, method, runner, plan)
     except LimitError as error:
-        return f"{error}. {_advice(task, method, runner)}"
+        return f"{error}. {_advice(task, method, runner)}{_last_resort(task, method, runner)}"
     return ""
+
+
+def _last_resort(task: Task, method: Method, runner: Runner) -> str:
+    if (other := auto.last_resort(task)) is None or other.name == method.name:
+        return ""
+    try:
+        _check(task, other, runner, other._plan(replace(task)))
+    except InputError:
+        return ""
+    return f'. method="{other.name}" fits as it is, and gives an upper bound'
 
 
 def _finest_fit(task: Task, method: Method, runner: Runner) -> float:

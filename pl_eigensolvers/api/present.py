@@ -86,15 +86,15 @@ def _on_users_wires(circuit: StateCircuit, labels: tuple[Hashable, ...]) -> Stat
     return circuit.map_wires(wire_map)
 
 
-def _state(runner: Runner, circuit: StateCircuit, dimension: int) -> SparseState:
+def _state(runner: Runner, level: Level, dimension: int) -> SparseState:
     """Without any padding, ascending, normalised, and with its largest amplitude positive."""
     with qml.QueuingManager.stop_recording():
-        found = runner.state(circuit)
+        found = level.state or runner.state(level.circuit)  # type: ignore[arg-type]
     kept = np.flatnonzero((found.basis_states < dimension) & (found.amplitudes != 0))
     kept = kept[np.argsort(found.basis_states[kept], kind="stable")]
     values = found.amplitudes[kept] / np.linalg.norm(found.amplitudes[kept])
     largest = values[np.abs(values).round(9).argmax()]
-    return SparseState(found.basis_states[kept], values * (abs(largest) / largest), len(circuit.wires), dimension)
+    return SparseState(found.basis_states[kept], values * (abs(largest) / largest), found.num_qubits, dimension)
 
 
 def present(plan: Plan, findings: Findings) -> Result:
@@ -135,7 +135,7 @@ def present(plan: Plan, findings: Findings) -> Result:
         min_overlap=starts.min_overlap,
         seed=task.seed,
         circuit=circuit and _on_users_wires(circuit, task.problem.wires),
-        _find_state=partial(_state, runner, circuit, task.hamiltonian.dimension)
-        if circuit and task.backend.has_state
+        _find_state=partial(_state, runner, answer, task.hamiltonian.dimension)
+        if answer and (answer.state or (circuit and task.backend.has_state))
         else None,
     )

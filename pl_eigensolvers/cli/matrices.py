@@ -8,7 +8,7 @@ from typing import Any
 from ..api.non_hermitian import normal_eigenvalues, singular_values
 from ..readers import load_matrix
 from ..results.result import Result
-from .options import add_method, add_output, add_question, check_output, confirm_paid, report, solve_keywords
+from .options import add_method, add_output, add_question, check_output, confirm_paid, method_of, report, solve_keywords
 
 
 def complex_number(text: str) -> complex:
@@ -35,4 +35,4 @@ def add(commands: Any) -> None:
 def _run(function: Callable[..., Result], options: argparse.Namespace) -> None:
     check_output(options)
     matrix, ask = load_matrix(options.file, format=options.format, key=options.key), partial(confirm_paid, options)
-    report(function(matrix, method=options.method, _before=ask, **solve_keywords(options)), options)
+    report(function(matrix, method=method_of(options), _before=ask, **solve_keywords(options)), options)

@@ -53,9 +53,20 @@ def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] =
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
-    """--method."""
+    """--method, and the options of a method."""
     names = ", ".join(methods._BY_NAME)
     parser.add_argument("--method", default="auto", metavar="M", help=f"auto (the default), {names}")
+    parser.add_argument("--subspace", type=int, metavar="D", help="sampled-krylov: the most basis states to keep")
+    parser.add_argument("--total-shots", type=int, metavar="N", help="sampled-krylov: the shots of all circuits")
+
+
+def method_of(options: argparse.Namespace) -> str | methods.Method:
+    """What `add_method` read."""
+    if options.subspace is None and options.total_shots is None:
+        return options.method
+    if options.method != methods.SampledKrylov.name:
+        raise InputError("--subspace and --total-shots belong to --method sampled-krylov")
+    return methods.SampledKrylov(subspace=options.subspace, total_shots=options.total_shots)
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from ..api.solve import solve
 from ..support.errors import InputError
 from ..support.storage import write_atomically
 from .files import add_file, read_problem
-from .options import add_method, add_output, add_question, check_output, confirm_paid, report, solve_keywords
+from .options import add_method, add_output, add_question, check_output, confirm_paid, method_of, report, solve_keywords
 
 
 def add(commands: Any) -> None:
@@ -32,7 +32,7 @@ def add(commands: Any) -> None:
 def _run(options: argparse.Namespace) -> None:
     _check(options)
     problem = read_problem(options)
-    keywords = {"method": options.method, "checkpoint": options.checkpoint, "resubmit": options.resubmit}
+    keywords = {"method": method_of(options), "checkpoint": options.checkpoint, "resubmit": options.resubmit}
     keywords |= solve_keywords(options)
     if options.dry_run:
         _report_estimate(estimate(problem, **keywords), options)

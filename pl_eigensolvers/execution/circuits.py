@@ -12,6 +12,7 @@ from pennylane.operation import Operator
 
 from ..problems.convert import concrete
 from ..problems.hamiltonian import digest
+from ..problems.words import from_bits
 from ..templates.low_end import LowEnd
 
 MAX_LISTED_SHOTS = 100_000
@@ -59,9 +60,14 @@ class Circuit:
         return digest(structure, self.measured, self.recycled, *map(concrete, leaves))
 
 
+def _integers(values: Iterable[int]) -> np.ndarray:
+    listed = [int(value) for value in values]
+    return np.array(listed, dtype=object if max(listed, default=0) >> 63 else np.int64)
+
+
 @dataclass(frozen=True)
 class Counts:
-    """Distinct readings as ascending integers, and how often each came."""
+    """Distinct readings as ascending integers, and how often each came. Past 63 bits they are Python's own."""
 
     outcomes: np.ndarray
     counts: np.ndarray
@@ -69,7 +75,7 @@ class Counts:
     @classmethod
     def of(cls, outcomes: Iterable[int], counts: Iterable[int]) -> Counts:
         """Sort, and add up repeated outcomes."""
-        distinct, places = np.unique(np.fromiter(outcomes, dtype=np.int64), return_inverse=True)
+        distinct, places = np.unique(_integers(outcomes), return_inverse=True)
         totals = np.zeros(len(distinct), dtype=np.int64)
         np.add.at(totals, places, np.fromiter(counts, dtype=np.int64))
         return cls(distinct[totals > 0], totals[totals > 0])
@@ -78,12 +84,13 @@ class Counts:
     def from_strings(cls, counts: Mapping[str, int]) -> Counts:
         """From the result of `qml.counts`."""
         pairs = sorted((int(bits, 2), int(count)) for bits, count in counts.items() if count)
-        return cls(*np.array(pairs, dtype=np.int64).reshape(-1, 2).T)
+        return cls(_integers(outcome for outcome, _ in pairs), np.array([count for _, count in pairs], dtype=np.int64))
 
     @classmethod
     def from_samples(cls, samples: Any, width: int) -> Counts:
         """From the result of `qml.sample` on `width` wires."""
-        readings = np.asarray(samples).astype(np.int64).reshape(-1, width) @ (1 << np.arange(width)[::-1])
+        bits = np.asarray(samples).reshape(-1, width)
+        readings = _integers(from_bits(bits)) if width > 62 else bits.astype(np.int64) @ (1 << np.arange(width)[::-1])
         return cls(*np.unique(readings, return_counts=True))
 
     @classmethod

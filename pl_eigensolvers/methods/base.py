@@ -19,6 +19,7 @@ from ..execution.runner import Runner
 from ..execution.targets.backend import Backend
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.problem import Problem, hamiltonian_of
+from ..problems.sparse_state import SparseState
 from ..starts.base import Starts
 from ..starts.random import all_basis_states, basis_is_cheaper
 from ..support.errors import LimitError
@@ -49,12 +50,14 @@ class Level:
         error: A true eigenvalue lies this close, if the run is certified.
         weight: The level's estimated weight in the start; NaN where the method does not measure it.
         circuit: How to prepare its eigenstate, where the method can.
+        state: That state itself, where the method has it with no simulator.
     """
 
     energy: float
     error: float
     weight: float = float("nan")
     circuit: StateCircuit | None = None
+    state: SparseState | None = None
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from .determinant import TwoDeterminants
 from .digits import EXACT
 from .hamiltonian import Hamiltonian
 from .pauli import PauliSum
+from .sparse_state import SparseState
 from .symmetries import commuting_masks, echelon, remainder
 from .tensors import concrete
 from .words import PauliWords, bit_matrix, from_bits
@@ -119,6 +120,8 @@ def amplitudes(state: Any, num_qubits: int) -> dict[int, complex] | None:
     """The basis states in a bit string, a vector or two determinants, or `None` for any other kind of state."""
     if isinstance(state, TwoDeterminants):
         return {int(state.first, 2): 1, int(state.second, 2): 1j}
+    if isinstance(state, SparseState):
+        return {int(k): value for k, value in zip(state.basis_states, state.amplitudes, strict=True) if value}
     if isinstance(state, str):
         return {int(state, 2): 1} if len(state) == num_qubits and not state.strip("01") else None
     if callable(state) or isinstance(state, qml.operation.Operator):

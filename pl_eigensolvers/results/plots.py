@@ -109,6 +109,13 @@ def _steps(ax: Any, result: Record, energies: Any) -> None:
     ax.ticklabel_format(axis="y", useOffset=False)
 
 
+def _subspace(ax: Any, result: Record, curve: Any) -> None:
+    ax.semilogx(curve["sizes"], curve["energies"], "o-", label="from the machine's readings")
+    ax.semilogx(curve["sizes"], curve["control_energies"], "s--", color="0.5", label="control, with no circuit")
+    ax.set(xlabel="Basis states, the most frequent first", ylabel=axis_label(result.quantity, result.unit))
+    ax.ticklabel_format(axis="y", useOffset=False)
+
+
 def _windows(ax: Any, result: Record, windows: Any) -> None:
     skipped = min(1, len(windows["low"]) - 1)  # the first window is the whole register, and would dwarf the others
     low, high, found = (np.asarray(windows[key])[skipped:] for key in ("low", "high", "found"))
@@ -158,6 +165,7 @@ DRAWERS: dict[str, Callable[[Any, Record, Any], None]] = {
     "grid": _wave_function,
     "windows": _windows,
     "step_energies": _steps,
+    "subspace": _subspace,
     "scan": _scan,
     "decay": _decay,
     "filter": _filter,

@@ -13,8 +13,10 @@ from scipy import sparse
 
 from ..problems.convert import concrete, is_traced
 from ..problems.problem import Problem, check_start, hamiltonian_of
+from ..problems.sparse_state import SparseState
 from ..support.errors import InputError
 from ..templates.held_circuit import FrozenCircuit, as_gates
+from ..templates.preparation.sparse import leading
 from .base import DEFAULT_OVERLAP, Gates, Starts, basis_state, vector_state
 from .random import FAMILIES
 
@@ -40,6 +42,15 @@ def _from_vector(vector: np.ndarray, problem: Problem) -> Gates:
     if vector[rows:].any():
         raise InputError(f"state has amplitudes beyond the {rows} rows of the matrix")
     return vector_state(vector, problem.num_qubits)
+
+
+def _from_sparse(state: SparseState, problem: Problem) -> tuple[Gates, str]:
+    if state.num_qubits != problem.num_qubits:
+        raise InputError(f"state has {state.num_qubits} qubits, and the problem has {problem.num_qubits}")
+    op, given = leading(state), np.count_nonzero(state.amplitudes)
+    if op.state.basis_states[-1] >= (rows := hamiltonian_of(problem).dimension):
+        raise InputError(f"state has amplitudes beyond the {rows} rows of the matrix")
+    return (op,), op.description + f", the largest of {given:,}" * (len(op.state.amplitudes) < given)
 
 
 def refuse_gradient(name: str, value: Any) -> None:
@@ -82,6 +93,8 @@ def _read(state: Any, problem: Problem) -> tuple[Gates, str]:
     """The gates of a bit string, a vector, an operator or a quantum function, and its description."""
     if isinstance(state, str):
         return _from_bits(state, problem), f"|{state}>"
+    if isinstance(state, SparseState):
+        return _from_sparse(state, problem)
     if callable(state) or isinstance(state, Operator):
         return _from_circuit(state, problem), getattr(state, "description", "a circuit")
     if isinstance(state, list | tuple) and any(isinstance(item, Operator) for item in state):

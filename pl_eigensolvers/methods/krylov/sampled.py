@@ -35,7 +35,6 @@ from .subspace import LOOKUP_SECONDS, MAX_DENSE, Subspace, require_room
 MARGIN = 2.0  # second order alone falls short of the true error
 CLIMBED = 32  # the most levels of a large subspace that `near` and `between` look at
 CURVE_POINTS = 6
-LISTED = 20
 DOUBT = "the energy is an upper bound on the lowest eigenvalue, and its error is an estimate"
 
 
@@ -49,7 +48,8 @@ class SampledKrylov(Method):
         subspace: The most basis states to diagonalise among.
         total_shots: The shots of all circuits together, in place of `solve`'s `shots` for each.
         time_step: The length of a Trotter step, in inverse units of H.
-        steps: The Trotter steps of the deepest circuit. The others have 1, 2, … steps.
+        steps: The Trotter steps of the deepest circuit. The others have 1, 2, … steps. Those of `solve`'s
+            `evolution` count as these; it is not used otherwise.
         excitations: Use so many drawn excitations in each circuit, in place of Trotter steps.
         circuits: The number of circuits.
     """
@@ -74,7 +74,8 @@ class SampledKrylov(Method):
         if self.total_shots is not None and task.shots is not None:
             raise InputError("Give shots for each circuit or total_shots for all, not both")
         require_room(elements_of(task.hamiltonian), min(self.subspace or 1, task.problem.dimension))
-        return task.chosen("krylov", lambda: schedule.choose(task, origins, Wishes(**vars(self))))
+        wishes = Wishes(**vars(self) | {"steps": self.steps or getattr(task.evolution, "steps", None)})
+        return task.chosen("krylov", lambda: schedule.choose(task, origins, wishes))
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         origins, _ = origins_of(task, _wanted(task))
@@ -118,8 +119,8 @@ class SampledKrylov(Method):
             "repaired": ranking.repaired / shots,
         }
         if (answer := task.question.answer(levels)) is not None and answer.state is not None:
-            largest = answer.state.largest(LISTED)
-            details["largest"] = {"basis_states": list(largest), "amplitudes": np.array([*largest.values()])}
+            largest = answer.state.largest(size)
+            details["state"] = {"basis_states": list(largest), "amplitudes": np.array([*largest.values()])}
         notes = _notes(task, details, answer, chosen, len(counts) > number)
         return Findings(levels, _parameters(chosen), details, [DOUBT], notes, starts)
 
