@@ -22,6 +22,7 @@ TUNING = {
     "inverse": {"inverse.shift_search.EXPECTED": 20, "inverse.heralded_energy.PILOT": 500},
     "hybrid-inverse": {"inverse.hybrid.GUARD": 1.5, "inverse.hybrid.LEAST_POINTS": 80},
     "vqe": {"vqe.optimisation.PILOT_SHOTS": 300, "vqe.optimisation.PATIENCE": 2},
+    "sampled-krylov": {"krylov.schedule.STEPS": 2, "krylov.schedule.TURN": 0.2, "krylov.origins.SMALL": 1},
 }
 
 

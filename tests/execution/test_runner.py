@@ -74,8 +74,9 @@ def test_the_estimate_of_a_method_that_adapts_is_a_stated_bound(method):
 
 def test_a_problem_too_large_to_simulate_is_priced():
     ring = ple.models.heisenberg(100)
-    priced = ple.estimate(ring, state="01" * 50, device="ibm", seed=1)
+    priced = ple.estimate(ring, state="01" * 50, method="qmegs", device="ibm", seed=1)
     assert (priced.method, priced.cost.qubits, priced.fits, priced.exact) == ("qmegs", 101, False, False)
+    assert 'method="sampled-krylov" fits' in repr(priced.notes)
     assert ple.estimate(ring, state="01" * 50, seed=1).cost.max_two_qubit_gates > 1e9
     with pytest.raises(ple.LimitError, match="are exported"):
         priced.qasm()

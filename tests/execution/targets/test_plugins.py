@@ -38,6 +38,7 @@ SMALL = {
     "iterative": ple.methods.Iterative(),
     "qmegs": ple.methods.QMEGS(times=24, max_time=3.0),
     "vqe": ple.methods.VQE(layers=1),
+    "sampled-krylov": ple.methods.SampledKrylov(),
 }
 
 
