@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 from typing import Any, ClassVar
 
 import numpy as np
@@ -192,7 +194,7 @@ class HybridInverse(Method):
             remedy = "Give more steps or shots, a longer max_time, or a shift nearer to one level"
             doubts.append(unconverged(error, remedy))
 
-        kernels = [Kernel(fit.weights, count + 1, setup.spacing, points) for count in range(self._steps)]
+        kernels = [Kernel(fit.weights, k + 1, setup.spacing, points) for k in range(self._steps)]
         history = [kernel.moments(signal, fit.shift) for kernel in kernels]
         energies, weights = kernels[-1].scan(signal)
         low, high = task.hamiltonian.spectrum_bounds
@@ -213,24 +215,19 @@ class HybridInverse(Method):
         return Findings([Level(fit.level.energy, error, weight)], parameters, details, doubts, starts=starts)
 
     def _converged(self, setup: _Setup, runner: Runner) -> tuple[Signal, _Fit | None]:
-        """Add times while levels are mixed, and shots while the noise hides whether they are."""
-        shots, lengths, copies = self._first_shots(setup), iter(setup.lengths), len(setup.starts.circuits)
-        values = setup.measure(runner, range(1, next(lengths) + 1), shots)
-        top_ups, most, growth = setup.task.chosen("top-ups", lambda: (TOP_UPS, TOP_UP_FACTOR, GROWTH))
-        top_ups *= not setup.task.shots
+        """Measure in rounds. A resumed run takes the stored rounds, whatever today's fit makes of their counts."""
+        shots, copies, top_ups = self._first_shots(setup), len(setup.starts.circuits), 0
+        values, rounds = setup.measure(runner, range(1, setup.lengths[0] + 1), shots), count(2)
         while True:
             signal = Signal(values, shots * copies, setup.spacing, setup.centre)
             fit = self._fit(setup, signal)
-            if fit is not None and fit.error <= setup.target:
-                return signal, fit
-            factor = most if fit is None else _shortfall(setup, fit.level)
-            # A longer signal narrows the filter, which also lowers the noise as the width to the power 5/2.
-            is_mixed = fit is not None and (fit.crowded or factor < growth**10)
-            if (is_mixed or not top_ups or shots == MAX_SHOTS) and (points := next(lengths, None)):
+            rule = partial(_next_round, setup, fit, len(values), shots, top_ups)
+            points, wanted = setup.task.chosen(f"round {next(rounds)}", rule)
+            if points > len(values):
                 values = np.concatenate([values, setup.measure(runner, range(len(values) + 1, points + 1), shots)])
-            elif factor > 1 and top_ups and shots < MAX_SHOTS:
-                shots, top_ups = math.ceil(min(shots * min(2 * factor, most), MAX_SHOTS)), top_ups - 1
-                values = setup.measure(runner, range(1, len(values) + 1), shots)
+            elif wanted > shots:
+                shots, top_ups = wanted, top_ups + 1
+                values = setup.measure(runner, range(1, points + 1), shots)
             else:
                 return signal, fit
 
@@ -291,6 +288,20 @@ def _few(task: Task) -> Starts:
         return starts
     few = RANDOM_STARTS, min(starts.min_overlap, 1 / (64 * dimension))
     return first_few(starts, *task.chosen("few starts", lambda: few))
+
+
+def _next_round(setup: _Setup, fit: _Fit | None, points: int, shots: int, top_ups: int) -> tuple[int, int]:
+    """More times while levels are mixed, more shots while the noise hides whether they are, or the same to stop."""
+    if fit is not None and fit.error <= setup.target:
+        return points, shots
+    allowed, most, growth = setup.task.chosen("top-ups", lambda: (TOP_UPS, TOP_UP_FACTOR, GROWTH))
+    may_top_up = top_ups < allowed and not setup.task.shots and shots < MAX_SHOTS
+    factor = most if fit is None else _shortfall(setup, fit.level)
+    # A longer signal narrows the filter, which also lowers the noise as the width to the power 5/2.
+    is_mixed = fit is not None and (fit.crowded or factor < growth**10)
+    if (is_mixed or not may_top_up) and points < setup.lengths[-1]:
+        return next(length for length in setup.lengths if length > points), shots
+    return points, math.ceil(min(shots * min(2 * factor, most), MAX_SHOTS)) if factor > 1 and may_top_up else shots
 
 
 def _shortfall(setup: _Setup, level: Moments) -> float:

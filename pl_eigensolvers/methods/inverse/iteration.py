@@ -107,9 +107,10 @@ class Inverse(Method):
         for name in ("resource", "projection"):  # as plain values, the options can be compared and saved
             if (state := getattr(self, name)) is not None:
                 object.__setattr__(self, name, as_mode_state(name, state))
-        resource_state(self._squeezing, self.cutoff, self.resource)
+        squeezing = SQUEEZING if self.squeezing is None else self.squeezing
+        resource_state(squeezing, self.cutoff, self.resource)
         if self.projection is not None:
-            projection_state(self._squeezing, self.projection)
+            projection_state(squeezing, self.projection)
         if self.time is not None:
             checks.positive("time", self.time)
         if self.steps is not None and checks.whole("steps", self.steps) > MAX_STEPS:
@@ -122,24 +123,24 @@ class Inverse(Method):
                 raise InputError(f"noise_scales must be two or more different numbers, got {self.noise_scales!r}")
             object.__setattr__(self, "noise_scales", scales)
 
-    @property
-    def _squeezing(self) -> float:
-        return SQUEEZING if self.squeezing is None else self.squeezing
+    def _squeezing(self, task: Task) -> float:
+        return self.squeezing or task.chosen("squeezing", lambda: SQUEEZING)
 
     def _cutoff(self, task: Task) -> int | None:
-        return CUTOFF if self.cutoff is None and self.resource is None and needs_fock_space(task) else self.cutoff
+        is_open = self.cutoff is None and self.resource is None and needs_fock_space(task)
+        return task.chosen("cutoff", lambda: CUTOFF) if is_open else self.cutoff
 
     def _stepper(self, task: Task) -> Stepper:
         if has_qumode(task):
-            resource = resource_state(self._squeezing, self._cutoff(task), self.resource)
-            return QumodeStepper(task, resource, projection_state(self._squeezing, self.projection))
+            resource = resource_state(self._squeezing(task), self._cutoff(task), self.resource)
+            return QumodeStepper(task, resource, projection_state(self._squeezing(task), self.projection))
         for name in ("cutoff", "resource", "projection", "noise_scales"):
             if getattr(self, name) is not None:
                 raise InputError(f'{name} needs a qumode, and {task.backend.name} has none: use device="eigen.fock"')
         device = task.backend.device
         room = len(device.wires) if device is not None and device.wires else task.backend.target.max_qubits
         spare = self.grid_bits if room is None else room - task.problem.num_qubits - 1
-        return GridStepper(task, self._squeezing, max(LEAST_GRID_BITS, min(self.grid_bits, spare)))
+        return GridStepper(task, self._squeezing(task), max(LEAST_GRID_BITS, min(self.grid_bits, spare)))
 
     def _setup(self, task: Task) -> _Setup:
         require_one_level(self.name, task)
@@ -158,7 +159,8 @@ class Inverse(Method):
                 raise InputError(f"This squeezing and time need grid_bits={bits}, and there are {len(stepper.heralds)}")
         elif search is None:  # the shift is the user's, and so the coupling is the paper's
             width = max(response.width, narrowest)
-        width, attempts, more = task.chosen("steps", lambda: (width, ATTEMPTS, MORE_STEPS))
+        width = task.chosen("width", lambda: width)
+        attempts, more = task.chosen("more steps", lambda: (ATTEMPTS, MORE_STEPS))
         refined = self.steps is None and width > fine and task.backend.ideal
         counts = range(count, count + 1 + (attempts - 1) * more * refined, more)
         if search is None:
@@ -218,7 +220,7 @@ class Inverse(Method):
         parameters = {
             "shift": best.shift,
             "steps": best.count,
-            "squeezing": self._squeezing,
+            "squeezing": self._squeezing(task),
             "cutoff": self._cutoff(task),
         }
         parameters |= stepper.parameters(steps[0]) | {"groups": len(setup.meter.groups)}

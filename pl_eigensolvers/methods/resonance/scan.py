@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
+from ...execution.choices import storable
 from ...execution.runner import Runner
 from ...support.machine import gate_seconds, require_time
 from ...templates.counting import GateCounter
@@ -28,6 +29,7 @@ TAIL_MARGIN = 1.5  # side lobes may exceed the envelope of the fitted lines by t
 Cell = tuple[int, int]  # a stage, and a place in its grid
 
 
+@storable("line")
 @dataclass(frozen=True)
 class Line:
     """A level as the probe saw it. `start` is the start that decayed most, and `best_weight` its weight there."""
@@ -146,6 +148,14 @@ class Scan:
         """The levels that answer the question. Every lit cell that could lies within one of their errors."""
         if self.impossible:
             return []
+        lines = list(self.task.chosen("lines", self._all_lines))  # the last circuits are tuned to them
+        lines = self._without_aliases(lines) if self.design.aliased else lines
+        if not lines:
+            return []
+        best = min(lines, key=lambda line: self.distance(line.energy))
+        return [x for x in lines if self.distance(x.energy) - x.error <= self.distance(best.energy) + best.error]
+
+    def _all_lines(self) -> tuple[Line, ...]:
         design, probe, horizon = self.design, self.design.probes[-1], self._horizon
         places = np.array(sorted(p for p in self.lit[-1] if self._nearest((self._last, p)) <= horizon), dtype=int)
         energies = design.energy(self._last, places)
@@ -165,11 +175,7 @@ class Scan:
             error = max(offsets.max() + probe.spacing / 2, (offsets + radii[own]).min()) + design.drift
             error = min(error, max(energy - low, high - energy, probe.spacing))
             lines[k] = replace(lines[k], energy=float(energy), error=float(error))
-        lines = self._without_aliases(lines) if design.aliased else lines
-        if not lines:
-            return []
-        best = min(lines, key=lambda line: self.distance(line.energy))
-        return [x for x in lines if self.distance(x.energy) - x.error <= self.distance(best.energy) + best.error]
+        return tuple(lines)
 
     def _without_aliases(self, lines: list[Line]) -> list[Line]:
         """The lines that keep a third of their height with one more Trotter step."""

@@ -70,6 +70,17 @@ def cells_per_precision(overlap: float) -> float:
     return 2 * TAIL / (FAINT * math.sqrt(overlap) * CELL) + 3
 
 
+@storable("line shape")
+@dataclass(frozen=True)
+class LineShape:
+    """`FLOOR`, `TAIL`, `FAINT` and `SLACK` as they were when a scan was sized."""
+
+    floor: float
+    tail: float
+    faint: float
+    slack: float
+
+
 @storable("scan stage")
 @dataclass(frozen=True)
 class Stage:
@@ -104,36 +115,41 @@ class Stage:
         return self.shots * len(self.task.starts.circuits)
 
     @property
+    def _shape(self) -> LineShape:
+        return self.task.chosen("line shape", lambda: LineShape(FLOOR, TAIL, FAINT, SLACK))
+
+    @property
     def threshold(self) -> float:
         """A cell with fewer decays holds no level of weight `overlap`."""
         share = self.task.chosen("threshold", lambda: THRESHOLD)
-        return share * self.trials * _least_decay(self.angle, self.overlap)
+        return share * self.trials * _least_decay(self.angle, self.overlap, self._shape.floor)
 
     @property
     def halo(self) -> float:
         """A cell that passes the threshold is this close to a level."""
-        return 2 * TAIL * max(self.angle, 1 / math.sqrt(self.overlap)) / (FAINT * self.time)
+        return 2 * self._shape.tail * max(self.angle, 1 / math.sqrt(self.overlap)) / (self._shape.faint * self.time)
 
     @property
     def sum_rule(self) -> float:
         """The squared `amplitudes` of all cells add up to less than this, whatever the spectrum."""
-        return TAIL**2 * (1 + 8 / (self.spacing * self.time))
+        return self._shape.tail**2 * (1 + 8 / (self.spacing * self.time))
 
     @property
     def most_cells(self) -> int:
         """No more cells pass the threshold: by the sum rule, and by the reach of each level's side lobes."""
-        floor, levels = FAINT**2 * min(self.overlap, self.angle**-2), min(self.task.hamiltonian.dimension, 10**30)
-        lobes = 2 * TAIL * math.sqrt(levels / floor) * CELL / (self.spacing * self.time) + 3 * levels
+        floor = self._shape.faint**2 * min(self.overlap, self.angle**-2)
+        levels = min(self.task.hamiltonian.dimension, 10**30)
+        lobes = 2 * self._shape.tail * math.sqrt(levels / floor) * CELL / (self.spacing * self.time) + 3 * levels
         return math.ceil(min(self.sum_rule / floor, lobes))
 
     def amplitudes(self, decays: np.ndarray) -> np.ndarray:
         """Lower bounds on the ideal √probability/θ."""
         least = np.sqrt(least_mean(decays, self.exponent) / self.trials) / self.angle
-        return np.maximum(least - SLACK * min(math.sqrt(self.overlap), 1 / self.angle), 1e-100)
+        return np.maximum(least - self._shape.slack * min(math.sqrt(self.overlap), 1 / self.angle), 1e-100)
 
     def radii(self, decays: np.ndarray) -> np.ndarray:
         """A level lies this close to each energy at which the probe decayed so often."""
-        return 2 * TAIL / (self.amplitudes(decays) * self.time)
+        return 2 * self._shape.tail / (self.amplitudes(decays) * self.time)
 
     @cached_property
     def against_aliases(self) -> Stage:
@@ -160,8 +176,8 @@ def resonance(task: Task, start: int, **settings: Any) -> Resonance:
     return Resonance(task.hamiltonian, task.starts.circuits[start], *task.ancillas(2), frequency=frequency, **settings)
 
 
-def _least_decay(angle: float, overlap: float) -> float:
-    return FLOOR**2 * min(angle**2 * overlap, 1.0)
+def _least_decay(angle: float, overlap: float, floor: float) -> float:
+    return floor**2 * min(angle**2 * overlap, 1.0)
 
 
 @storable("scan")
@@ -223,7 +239,7 @@ def design(task: Task, coupling: float | None, time: float | None, points: int |
     exponent = math.log((200 / overlap + (points or 0)) / task.risk)
 
     def needed(angle: float) -> float:
-        return DECAYS * exponent / (starts * _least_decay(angle, overlap) or 1e-300)
+        return DECAYS * exponent / (starts * _least_decay(angle, overlap, FLOOR) or 1e-300)
 
     if task.shots is None and (most := needed(min(angle, ANGLE))) > MAX_SHOTS:
         raise LimitError(f"This coupling·time and min_overlap={overlap:.3g} need {most:.2g} shots at each frequency")
