@@ -5,6 +5,7 @@ import pennylane as qml
 import pytest
 
 import pl_eigensolvers as ple
+from pl_eigensolvers.support.deadline import Forecast
 from tests.reference import cnots, weight_within
 
 H = qml.Z("b") + 2 * qml.Z("a")
@@ -111,7 +112,11 @@ def test_bad_arguments_are_named(options, message):
         (H, {"precision": 1e-12, "state": "00"}, "phase bits, and the limit is 40"),
         (H, {"precision": 1e-15, "state": "00"}, "rounding error"),
         (1e9 * qml.I(0) + qml.Z(0), {"precision": 1e-7, "state": "0"}, "rounding error"),
-        (ple.models.ising(13), {"precision": 1e-5, "state": "0" * 13, "max_seconds": 0.3}, "the limit is 0.3 s"),
+        (
+            ple.models.ising(13),
+            {"near": 0, "precision": 1e-5, "state": "0" * 13, "max_seconds": Forecast(0.3)},
+            "the limit is 0.3 s",
+        ),
     ],
 )
 def test_a_refusal_names_a_precision_that_then_runs(problem, options, limit):

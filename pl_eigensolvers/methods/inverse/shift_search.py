@@ -17,6 +17,7 @@ from ...execution.circuits import Circuit
 from ...execution.runner import Runner
 from ...starts.base import Gates, Starts
 from ...support.errors import InputError, LimitError
+from ...templates.low_end import LowEnd
 from .steps import Stepper
 
 MAX_SHOTS, MAX_ROUNDS = 10**18, 2000
@@ -39,7 +40,8 @@ def too_rare(probability: str, shots: int) -> InputError:
 
 def success_circuits(stepper: Stepper, starts: Sequence[Gates], steps: Gates, shots: int) -> list[Circuit]:
     """Circuits that show only how often the steps succeed."""
-    return [Circuit((*start, *steps), (*stepper.heralds, 0), shots) for start in starts]
+    either = LowEnd(through=1, groups=0, pooled=True)  # a circuit must read some wire, but this one is of no interest
+    return [Circuit((*start, *steps), (*stepper.heralds, 0), shots, low_end=either) for start in starts]
 
 
 def successes(stepper: Stepper, runner: Runner, circuits: Sequence[Circuit]) -> np.ndarray:

@@ -13,7 +13,7 @@ from ...support.errors import LimitError
 from ...support.machine import free_memory, require_memory, require_time
 from .dynamics import Dynamics
 from .levels import TRIDIAGONAL_SECONDS, Eigensystem, Levels, cube_seconds, largest_block, predicted_cost
-from .measure import Measure, Scouts, Unresolved
+from .measure import KEPT_BYTES, Measure, Scouts, Unresolved
 from .orbits import ChebyshevOrbit, Orbit, TrotterOrbit
 from .parts import Part, Splitter
 from .sector import reachable
@@ -36,11 +36,13 @@ class Reach(NamedTuple):
         energy: Up to here, less the constant of H.
         levels: And so many levels more.
         whole: Whether the rest would be of interest too.
+        steps: So many are enough in any case.
     """
 
     energy: float
     levels: int
     whole: bool
+    steps: float = math.inf
 
 
 def _simulating(dynamics: Dynamics) -> str:
@@ -99,7 +101,7 @@ class Engines:
         return orbit
 
     def low_end(
-        self, dynamics: Dynamics, start: Start, count: int, reach: Reach, work: Callable[[Measure], Answer]
+        self, dynamics: Dynamics, start: Start, count: float, reach: Reach, work: Callable[[Measure], Answer]
     ) -> Answer | None:
         """`work` on the start's measure, if that is the way to its low end; `None` if `choose` should be asked."""
         if self.engine not in ("auto", "lanczos") or dynamics.step or isinstance(dynamics.hamiltonian, PeriodicGrid):
@@ -111,7 +113,7 @@ class Engines:
         known = measure is not None or (spread and bool(self._scouts.runs))
         seconds, others = self._lanczos_seconds(parts, spread, reach), math.inf
         if self.engine == "auto":
-            orbit = self.batch * ChebyshevOrbit(dynamics, parts, count).predicted_cost()[0]
+            orbit = self.batch * ChebyshevOrbit(dynamics, parts, int(min(count, 2**62))).predicted_cost()[0]
             others = min(orbit, self._dense_seconds(dynamics, start))
             quick = min(WHOLE_SECONDS if reach.whole else 10 * seconds, self.max_seconds)
             if others < seconds or (not known and (orbit < quick or self._levels(dynamics, start, quick))):
@@ -121,8 +123,9 @@ class Engines:
             vectors = vectors / 2 + 8 * parts[0].bytes if spread else vectors  # scouts are real, and few parts follow
             require_memory(_simulating(dynamics), vectors + parts[0].product.bytes)
         require_time(_simulating(dynamics), seconds, self.max_seconds, scales=False)
-        for other in self._measures.values():
-            other.release()
+        for other in self._measures.values():  # the oldest first
+            if sum(each.bytes for each in self._measures.values()) > KEPT_BYTES / 4:
+                other.release()
         self._measures = dict(list(self._measures.items())[1 - KEPT_MEASURES :])
         self._measures[start.key] = measure = measure or Measure(
             parts, self._scouts if spread else None, self.max_seconds
@@ -137,7 +140,7 @@ class Engines:
     def _lanczos_seconds(self, parts: list[Part], spread: bool, reach: Reach) -> float:
         def seconds(part: Part) -> float:
             levels = reach.levels + (part.product.levels_below(reach.energy) if reach.energy > -math.inf else 0)
-            steps = min(part.product.steps + STEPS_A_LEVEL * levels, 8.0 * part.product.size)
+            steps = min(part.product.steps + STEPS_A_LEVEL * levels, 8.0 * part.product.size, reach.steps)
             return steps * (part.seconds + 5e-5 + 2e-8 * steps * levels)
 
         if not spread:

@@ -93,7 +93,8 @@ class Lanczos:
 
     def extend(self, steps: int, tick: Callable[[float], None]) -> None:
         """Take more steps. `tick` hears of the predicted time of each."""
-        wanted = len(self.alphas) + steps
+        # Repeating the old steps is not worth doing again soon.
+        wanted = len(self.alphas) + (steps if self._running else max(steps, len(self.alphas) // 2))
         running, self._running, self._nodes = self._running or self._vectors(), None, None
         while len(self.alphas) < wanted and not self.exhausted:
             rows, _ = next(running)
@@ -109,12 +110,11 @@ class Lanczos:
         """The lowest nodes, with at least two `above` that energy if there are."""
         size = len(self.alphas)
         while (nodes := self._nodes) is None or (len(nodes.energies) < size and nodes.energies[-2] <= above):
-            count = min(size, 4 * len(nodes.energies) if nodes else 4)
+            count = size if above == math.inf else min(size, 4 * len(nodes.energies) if nodes else 4)
             try:
-                energies, vectors = linalg.eigh_tridiagonal(
-                    self.alphas, self.betas[:-1], select="i", select_range=(0, count - 1), check_finite=False
-                )
-            except linalg.LinAlgError:  # inverse iteration, on many copies of one level
+                some = {"select": "i", "select_range": (0, count - 1)} if 8 * count < size else {}
+                energies, vectors = linalg.eigh_tridiagonal(self.alphas, self.betas[:-1], check_finite=False, **some)
+            except linalg.LinAlgError:  # on many copies of one level
                 energies, vectors = linalg.eigh_tridiagonal(self.alphas, self.betas[:-1], lapack_driver="stev")
             residuals = self.factor * vectors[0] * vectors[-1]
             self._nodes = Nodes(energies, self.weight * vectors[0] ** 2, residuals, vectors)
@@ -153,6 +153,19 @@ class Lanczos:
         low = float((np.abs(np.add.reduceat(residuals, firsts)) - rounding).clip(0).sum())
         bound = (math.pi * low / spacing + high) ** 2 + 2 * low * slope
         return bound if bound < self.weight else self.weight
+
+    def function_error(self, function: Callable[[np.ndarray], np.ndarray], probes: np.ndarray) -> float:
+        """How far Σ f(θ_i)·(Ritz vector i) is from f(H) on the start: at most the largest |Σ a_i f[θ_i, x]|.
+
+        That is sought between the nodes, and at the `probes`, which must follow the features of f.
+        """
+        energies, weights, residuals, _ = self.nodes(math.inf)
+        points = np.concatenate([probes, (energies[1:] + energies[:-1]) / 2])
+        distances, rounding = points[:, None] - energies, 64 * EPSILON * self.scale
+        slopes = (function(points)[:, None] - function(energies)) / np.where(
+            abs(distances) > rounding, distances, np.inf
+        )
+        return float(np.abs(slopes @ np.where(np.abs(residuals) > rounding * np.sqrt(weights), residuals, 0)).max())
 
     def least_below(self, cut: float) -> float:
         """The weight below an energy is at least this."""

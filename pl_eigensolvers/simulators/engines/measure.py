@@ -72,14 +72,21 @@ class Measure:
             bar.bar_format, self._tick = "{l_bar}{bar}| [{elapsed}]", tick
             yield
 
+    @property
+    def bytes(self) -> int:
+        """The memory of this start's vectors."""
+        return sum(run.bytes for run in self.runs)
+
     def release(self) -> None:
         """Give back the memory of this start's vectors."""
         for run in self.runs:
             run.release()
 
-    def _extend(self, run: Lanczos) -> None:
+    def _extend(self, run: Lanczos, least: int = 0) -> None:
         done = len(run.alphas)
-        steps = max(FIRST_STEPS - done, done // 40, min(done // 4, math.ceil(CHECK_SECONDS / run.product.seconds)))
+        steps = max(
+            least, FIRST_STEPS - done, done // 40, min(done // 4, math.ceil(CHECK_SECONDS / run.product.seconds))
+        )
         others = [
             other for other in [*self.runs, *(self.scouts.runs.values() if self.scouts else ())] if other is not run
         ]
@@ -132,6 +139,17 @@ class Measure:
                         return False
                 self._extend(scout)
         return True
+
+    def resolve_function(self, function: Callable[[np.ndarray], np.ndarray], probes: np.ndarray) -> None:
+        """Work until all nodes together give a function of H on the start, to a millionth of its norm."""
+        errors = [run.function_error(function, probes) if run.alphas else math.inf for run in self.runs]
+        while True:
+            energies, weights = self.levels(math.inf)
+            if math.hypot(*errors) <= max(1e-6 * math.sqrt(weights @ np.abs(function(energies)) ** 2), 1e-13):
+                return
+            run = self.runs[place := int(np.argmax(errors))]
+            self._extend(run, len(run.alphas) // 8)
+            errors[place] = run.function_error(function, probes)
 
     def _begun(self) -> list[Lanczos]:
         return [run for run in self.runs if run.alphas]

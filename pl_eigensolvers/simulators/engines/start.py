@@ -166,7 +166,8 @@ def _simulated(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start:
     return Start.from_vector(qml.execute([tape], qml.device("lightning.qubit", wires=wires, seed=0))[0])
 
 
-def _placed(part: Start, own: qml.wires.Wires, wires: qml.wires.Wires) -> Start:
+def placed(part: Start, own: qml.wires.Wires, wires: qml.wires.Wires) -> Start:
+    """A state of the wires `own` among all `wires`, with the others in 0."""
     if own == wires:
         return part
     states = np.zeros_like(part.states)
@@ -183,7 +184,7 @@ def start_of(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start:
         return _simulated(gates, wires)
     for cluster, part in zip(clusters, known, strict=True):
         own = qml.wires.Wires.all_wires([gate.wires for gate in cluster]) or wires[:1]
-        parts.append(_placed(part or _simulated(cluster, own), own, wires))
+        parts.append(placed(part or _simulated(cluster, own), own, wires))
     if len(parts) == 1:
         return parts[0]
     require_memory(f"This start on {len(wires)} qubits", 64 * math.prod(float(part.count) for part in parts))
