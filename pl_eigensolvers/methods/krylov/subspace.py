@@ -16,7 +16,8 @@ from ...support.machine import require_memory
 MAX_STATES = 2_000_000
 MAX_DENSE = 600
 LOOKUP_SECONDS = 3e-8  # for one state and one set of flipped qubits
-OUTSIDE_WORK = 4e7  # signs that one estimate of the error evaluates
+OUTSIDE_WORK = 1000  # signs that an estimate of the error evaluates for each basis state
+LEAST_OUTSIDE_WORK = 1e7
 
 
 def require_room(elements: Elements, states: int) -> None:
@@ -95,9 +96,10 @@ class Subspace:
         order = np.argsort(-np.abs(vector), kind="stable")[: np.count_nonzero(vector)]
         elements, energy = self.elements, energy - self.elements.constant
         each = max(1, 4 * elements.terms + len(elements.flips) * len(elements.diagonal_masks) / 4)
-        if len(order) * each <= OUTSIDE_WORK:
+        work = max(LEAST_OUTSIDE_WORK, OUTSIDE_WORK * len(order))
+        if len(order) * each <= work:
             return self._second_order(energy, vector, order, 0)
-        bits, largest = math.ceil(math.log2(len(order) * each / OUTSIDE_WORK)), order[: int(OUTSIDE_WORK / each)]
+        bits, largest = math.ceil(math.log2(len(order) * each / work)), order[: int(work / each)]
         rest = self._second_order(energy, vector, order, bits) - self._second_order(energy, vector, largest, bits)
         return self._second_order(energy, vector, largest, 0) + max(0.0, rest) * 2**bits
 
