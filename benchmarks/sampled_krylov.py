@@ -49,7 +49,9 @@ def errors(result: ple.Result, exact: float) -> tuple[float, float, str]:
 def noisy_chain() -> None:
     """The chain of 16 on Aer."""
     device = noisy_aer(16, method="matrix_product_state")
-    result = ple.solve(chain(16), state="01" * 8, method=Krylov(subspace=500, total_shots=15_000), device=device, seed=1)
+    result = ple.solve(
+        chain(16), state="01" * 8, method=Krylov(subspace=500, total_shots=15_000), device=device, seed=1
+    )
     error, control, detail = errors(result, LOWEST[16])
     target("16 spins on Aer with noise, 500 states, error", error, detail, at_most=0.04)
     target("the same, as a share of the control's", error / control, detail, at_most=0.2)

@@ -47,7 +47,7 @@ def _from_vector(vector: np.ndarray, problem: Problem) -> Gates:
 def _from_sparse(state: SparseState, problem: Problem) -> tuple[Gates, str]:
     if state.num_qubits != problem.num_qubits:
         raise InputError(f"state has {state.num_qubits} qubits, and the problem has {problem.num_qubits}")
-    op, given = leading(state), np.count_nonzero(state.amplitudes)
+    op, given = leading(state), int(np.count_nonzero(state.amplitudes))
     if op.state.basis_states[-1] >= (rows := hamiltonian_of(problem).dimension):
         raise InputError(f"state has amplitudes beyond the {rows} rows of the matrix")
     return (op,), op.description + f", the largest of {given:,}" * (len(op.state.amplitudes) < given)

@@ -168,5 +168,5 @@ def choose(task: Task, origins: Sequence[Origin], wishes: Wishes) -> Schedule:
 def _is_molecular(task: Task) -> bool:
     """Whether H moves two electrons at once, or has far more terms than a lattice."""
     flips = elements_of(task.hamiltonian).flips
-    doubles = task.problem.electrons is not None and bool((np.bitwise_count(flips).sum(axis=1) == 4).any())
+    doubles = bool((np.bitwise_count(flips).sum(axis=1) == 4).any() and task.hamiltonian.conserved_counts)
     return doubles or len(flips) > LATTICE_CNOTS * len(task.system)

@@ -110,7 +110,9 @@ def test_a_hundred_spins_through_a_checkpoint(tmp_path):
 
 def test_its_state_starts_a_certified_run_and_is_priced():
     rough = ple.solve(LIH, method=Krylov(subspace=8), seed=1)
-    sharp, plain = (ple.solve(LIH, state=s, min_overlap=0.9, precision=1e-4, seed=1) for s in (rough.sparse_state, None))
+    sharp, plain = (
+        ple.solve(LIH, state=s, min_overlap=0.9, precision=1e-4, seed=1) for s in (rough.sparse_state, None)
+    )
     assert sharp.certified and abs(sharp.energy - FCI["lih"]) <= sharp.error < rough.energy - FCI["lih"]
     assert sharp.start == "a state on 8 basis states"
     assert 0 < sharp.cost.max_two_qubit_gates - plain.cost.max_two_qubit_gates < 300
@@ -180,7 +182,17 @@ def test_auto_leaves_what_another_method_fits_or_what_it_cannot_bound():
 
 
 def test_the_command_line(capsys):
-    arguments = ["solve", str(DATA / "lih.fcidump"), "--subspace", "20", "--total-shots", "5000", "--json", "--seed", "1"]
+    arguments = [
+        "solve",
+        str(DATA / "lih.fcidump"),
+        "--subspace",
+        "20",
+        "--total-shots",
+        "5000",
+        "--json",
+        "--seed",
+        "1",
+    ]
     assert main([*arguments, "--method", "sampled-krylov"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert len(printed["details"]["state"]["basis_states"]) == 20 and printed["cost"]["shots"] == 5000
@@ -191,7 +203,11 @@ def test_the_command_line(capsys):
 @pytest.mark.parametrize(
     ("sector", "keywords", "message"),
     [
-        ({}, {"device": Broken(lambda *shape: np.ones(shape, int))}, "None of the .* samples lies in the sector.*shots"),
+        (
+            {},
+            {"device": Broken(lambda *shape: np.ones(shape, int))},
+            "None of the .* samples lies in the sector.*shots",
+        ),
         ({"total_spin": 0}, {}, "cannot keep the sector's total_spin"),
         ({"sz": 1}, {}, "outside the sector"),
         ({}, {"method": Krylov(total_shots=10), "shots": 5}, "not both"),
