@@ -13,9 +13,9 @@ import numpy as np
 import pennylane as qml
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.methods.krylov.subspace import Subspace
 from pl_eigensolvers.problems.elements import elements_of, rows_of
 from pl_eigensolvers.problems.problem import hamiltonian_of
+from pl_eigensolvers.problems.span import Span
 
 from .harness import DATA, python, target
 
@@ -91,7 +91,7 @@ def classical_step(states: int) -> None:
     distinct, counts = np.unique(rows_of(bits), axis=0, return_counts=True)
     chosen, start = distinct[np.argsort(-counts)[:states]], time.perf_counter()
     assert len(chosen) == states
-    subspace = Subspace(elements_of(hamiltonian_of(chain(100))), chosen)
+    subspace = Span(elements_of(hamiltonian_of(chain(100))), chosen)
     energies, vectors = subspace.lowest(1)
     subspace.outside(energies[0], vectors[:, 0])
     print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)

@@ -6,7 +6,8 @@ poor, but never the energy too low.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from itertools import cycle
 from typing import Any, ClassVar
@@ -17,9 +18,10 @@ from pennylane.operation import Operator
 from ...execution.circuits import Circuit
 from ...execution.runner import Runner
 from ...problems.elements import elements_of, indices_of
+from ...problems.span import LOOKUP_SECONDS, MAX_DENSE, Span, require_room
 from ...problems.sparse_state import SparseState
 from ...support import checks
-from ...support.errors import InputError
+from ...support.errors import InputError, LimitError
 from ...support.machine import require_time
 from ...templates.evolution.excitations import RandomExcitations
 from ...templates.evolution.shallow import ShallowEvolution
@@ -30,7 +32,6 @@ from . import readings, schedule
 from .origins import Origin, origins_of
 from .readings import Readings
 from .schedule import Schedule, Wishes
-from .subspace import LOOKUP_SECONDS, MAX_DENSE, Subspace, require_room
 
 MARGIN = 2.0  # second order alone falls short of the true error
 CLIMBED = 32  # the most levels of a large subspace that `near` and `between` look at
@@ -73,7 +74,9 @@ class SampledKrylov(Method):
     def _schedule(self, task: Task, origins: Sequence[Origin]) -> Schedule:
         if self.total_shots is not None and task.shots is not None:
             raise InputError("Give shots for each circuit or total_shots for all, not both")
-        require_room(elements_of(task.hamiltonian), min(self.subspace or 1, task.problem.dimension))
+        elements = elements_of(task.hamiltonian)
+        with _naming_subspace():
+            require_room(elements, min(self.subspace or 1, task.hamiltonian.dimension))
         wishes = Wishes(**vars(self) | {"steps": self.steps or getattr(task.evolution, "steps", None)})
         return task.chosen("krylov", lambda: schedule.choose(task, origins, wishes))
 
@@ -88,7 +91,8 @@ class SampledKrylov(Method):
         circuits, number = _circuits(task, origins, chosen), len(chosen.steps or chosen.moves)
         most = min(chosen.subspace, chosen.shots * number)
         seconds = 2 * LOOKUP_SECONDS * most * len(elements.flips)
-        require_time(f"Diagonalising among {most:,} basis states", seconds, runner.max_seconds, scales=False)
+        with _naming_subspace():
+            require_time(f"Diagonalising among {most:,} basis states", seconds, runner.max_seconds, scales=False)
 
         counts = runner.run(circuits)
         read = [Readings.of(counts[k : number : len(origins)], qubits) for k in range(len(origins))]
@@ -100,7 +104,7 @@ class SampledKrylov(Method):
                 "nothing of the circuits. Use more shots, shallower circuits (SampledKrylov(steps=1) or a few "
                 "excitations), or a device with less noise; and check that the start lies in the sector"
             )
-        subspace = Subspace(elements, ranking.rows[: chosen.subspace])
+        subspace = Span(elements, ranking.rows[: chosen.subspace])
         levels, size = _levels(task, subspace), len(subspace.rows)
 
         alone = (Readings.of([part], qubits) for part in counts[number:])
@@ -109,7 +113,7 @@ class SampledKrylov(Method):
             for origin, part in zip(origins, read, strict=True)
         ]
         rows = readings.ranked(elements, origins, noise, rng).rows[: chosen.subspace]
-        curve = _curve(subspace, Subspace(elements, rows) if len(rows) else None)
+        curve = _curve(subspace, Span(elements, rows) if len(rows) else None)
         details = {
             "control_energy": float(curve["control_energies"][-1]),
             "subspace": curve,
@@ -123,6 +127,14 @@ class SampledKrylov(Method):
             details["state"] = {"basis_states": list(largest), "amplitudes": np.array([*largest.values()])}
         notes = _notes(task, details, answer, chosen, len(counts) > number)
         return Findings(levels, _parameters(chosen), details, [DOUBT], notes, starts)
+
+
+@contextmanager
+def _naming_subspace() -> Iterator[None]:
+    try:
+        yield
+    except LimitError as error:
+        raise LimitError(f"{error}. Use a smaller SampledKrylov(subspace=), or --subspace") from None
 
 
 def _wanted(task: Task) -> int:
@@ -141,7 +153,7 @@ def _circuits(task: Task, origins: Sequence[Origin], chosen: Schedule) -> list[C
     return [Circuit(operations, task.system, chosen.shots) for operations in gates]
 
 
-def _levels(task: Task, subspace: Subspace) -> list[Level]:
+def _levels(task: Task, subspace: Span) -> list[Level]:
     """The distinct Ritz values that answer the question."""
     question, wanted, size = task.question, _wanted(task), len(subspace.rows)
     count = 2 * wanted - 1 if question.lowest else size if size <= MAX_DENSE else CLIMBED
@@ -167,7 +179,7 @@ def _levels(task: Task, subspace: Subspace) -> list[Level]:
     return levels
 
 
-def _curve(subspace: Subspace, control: Subspace | None) -> dict[str, np.ndarray]:
+def _curve(subspace: Span, control: Span | None) -> dict[str, np.ndarray]:
     """The lowest energy among the most frequent states, the machine's and the control's, as they get more."""
     most = max(len(subspace.rows), len(control.rows) if control else 0)
     sizes = np.unique(np.ceil(most / 3.0 ** np.arange(CURVE_POINTS)).astype(int))

@@ -133,7 +133,9 @@ def _sizes(task: Task, wishes: Wishes, circuits: int, gates: float, usual: int) 
     # No more states can stand out from the noise than there are shots without a fault.
     clean = max(0.1, math.exp(-error_rate(backend) * gates)) * shots * circuits
     affordable = SUBSPACE_WORK / max(1, len(elements_of(task.hamiltonian).flips))
-    return shots, wishes.subspace or max(1, int(min(max(clean, 100), affordable, MOST_STATES, task.problem.dimension)))
+    return shots, wishes.subspace or max(
+        1, int(min(max(clean, 100), affordable, MOST_STATES, task.hamiltonian.dimension))
+    )
 
 
 def choose(task: Task, origins: Sequence[Origin], wishes: Wishes) -> Schedule:

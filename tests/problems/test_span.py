@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import eigsh
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.methods.krylov import subspace
-from pl_eigensolvers.methods.krylov.subspace import Subspace
+from pl_eigensolvers.problems import span as module
 from pl_eigensolvers.problems.elements import elements_of, rows_from
 from pl_eigensolvers.problems.problem import hamiltonian_of
+from pl_eigensolvers.problems.span import Span
 
 
 def span(problem, states):
-    return Subspace(elements_of(hamiltonian_of(problem)), rows_from(states, problem.num_qubits))
+    return Span(elements_of(hamiltonian_of(problem)), rows_from(states, problem.num_qubits))
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -46,6 +46,6 @@ def test_second_order_tells_what_is_missing_also_from_a_share(monkeypatch):
     (energy,), vectors = found.lowest(1)
     whole = found.outside(energy, vectors[:, 0])
     assert 0.5 < whole / (energy - exact) < 1.2
-    monkeypatch.setattr(subspace, "LEAST_OUTSIDE_WORK", 0)
-    monkeypatch.setattr(subspace, "OUTSIDE_WORK", 40)
+    monkeypatch.setattr(module, "LEAST_OUTSIDE_WORK", 0)
+    monkeypatch.setattr(module, "OUTSIDE_WORK", 40)
     assert whole != found.outside(energy, vectors[:, 0]) == pytest.approx(whole, rel=0.4)

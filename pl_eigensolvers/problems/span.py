@@ -1,4 +1,4 @@
-"""The classical step: H diagonalised among some basis states, and an estimate of what the others would add."""
+"""H diagonalised among some basis states, and an estimate of what the others would add."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
-from ...problems.elements import Elements, blocks, hashes, lowering
-from ...support.errors import LimitError
-from ...support.machine import require_memory
+from ..support.errors import LimitError
+from ..support.machine import require_memory
+from .elements import Elements, blocks, hashes, lowering
 
 MAX_STATES = 2_000_000
 MAX_DENSE = 600
@@ -22,16 +22,13 @@ LEAST_OUTSIDE_WORK = 1e7
 
 def require_room(elements: Elements, states: int) -> None:
     """Refuse a subspace that is past the limit or the memory."""
-    try:
-        if states > MAX_STATES:
-            raise LimitError(f"A subspace may hold at most {MAX_STATES:,} basis states, got {states:,}")
-        links = min(len(elements.flips), states, 40)  # few of a sampled state's neighbours were sampled too
-        require_memory(f"A subspace of {states:,} basis states", states * (500.0 + 50 * links + 4 * elements.qubits))
-    except LimitError as error:
-        raise LimitError(f"{error}. Use a smaller SampledKrylov(subspace=), or --subspace") from None
+    if states > MAX_STATES:
+        raise LimitError(f"A subspace may hold at most {MAX_STATES:,} basis states, got {states:,}")
+    links = min(len(elements.flips), states, 40)  # few of a chosen state's neighbours were chosen too
+    require_memory(f"A subspace of {states:,} basis states", states * (500.0 + 50 * links + 4 * elements.qubits))
 
 
-class Subspace:
+class Span:
     """The span of distinct basis states.
 
     Attributes:
