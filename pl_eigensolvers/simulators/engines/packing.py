@@ -16,7 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...problems.pauli import Group, PauliSum, signs
-from .start import Start
+from .start import SpreadStart, Start
 from .threads import shared
 from .vectors import aligned
 
@@ -88,6 +88,9 @@ class Packing:
     @classmethod
     def around(cls, paulis: PauliSum, start: Start, imaginary: bool) -> Packing:
         """The least space that holds a start."""
+        if isinstance(start, SpreadStart):  # with its number of ones fixed, only pairs of bits change
+            bits = 1 << np.arange(start.qubits)
+            return cls(paulis, int(start.typical()[0]), bits if start.ones is None else bits[1:] | 1, imaginary)
         return cls(paulis, int(start.states[0]), start.states ^ start.states[0], imaginary)
 
     def _index(self, states: States) -> States:
