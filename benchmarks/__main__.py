@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 for name in (
+    "spins",
     "phase_estimation",
     "search",
     "resonance",
