@@ -1,5 +1,8 @@
 """The calls behind the files that each release stored. The files are never regenerated."""
 
+import json
+
+import numpy as np
 import pennylane as qml
 
 import pl_eigensolvers as ple
@@ -21,7 +24,26 @@ def box():
     return models.schrodinger(None, points=64)
 
 
+def qubit():
+    return 0.6 * qml.X(0) + 0.8 * qml.Z(0)
+
+
+def close():
+    return qml.Z(0) + 0.05 * qml.X(1) + 2 * qml.Z(0) @ qml.Z(2)
+
+
+def qchem():
+    """H3+ as `qml.qchem` made it. Its last digits depend on the machine, so the terms are stored."""
+    terms = json.loads((RELEASE / "qchem.terms").read_text())
+    return qml.dot(list(terms.values()), [qml.pauli.string_to_pauli_word(word) for word in terms])
+
+
+def dump(name):
+    return lambda: ple.load(RELEASE / f"{name}.fcidump")
+
+
 h2 = models.h2_two_qubit
+BITS, GOOD = methods.Iterative(mid_circuit=False), {"state": "1", "min_overlap": 0.5}
 
 # NAME.json and NAME.jsonl come from solve(problem(), seed=7, checkpoint="NAME.jsonl", **keywords).
 RUNS = {
@@ -40,5 +62,25 @@ RUNS = {
     "inverse": (h2, {"method": "inverse", "precision": 0.05}),
     "vqe": (h2, {"method": "vqe", "precision": 0.05}),
     "qmegs-noisy": (h2, {"device": "ibm-fake", "precision": 0.1, "method": methods.QMEGS(times=24), "shots": 99}),
+    "hybrid": (qubit, {"method": "hybrid-inverse", "precision": 0.02, "state": "1", "min_overlap": 0.1}),
+    "hybrid-random": (qubit, {"method": "hybrid-inverse", "precision": 0.1, "near": 0.7}),
+    "hybrid-rounds": (close, {"method": "hybrid-inverse", "precision": 0.03, "state": "100", "min_overlap": 0.05}),
+    "bits": (qubit, {"method": BITS, "precision": 0.05, "state": [1, -3]}),
+    "bits-mixed": (qubit, {"method": BITS, "precision": 0.1, "state": "0", "min_overlap": 0.1}),
+    "qmegs-random": (qubit, {"method": "qmegs", "precision": 0.1}),
+    "resonance-known": (qubit, {"method": methods.Resonance(known=True), "near": -1, "precision": 0.1, "state": "0"}),
+    "resonance-trotter": (qubit, {"method": "resonance", "precision": 0.1, **GOOD, "evolution": ple.Trotter()}),
+    "inverse-grid": (qubit, {"method": "inverse", "precision": 0.1, **GOOD, "device": "eigen.lightning"}),
+    "inverse-paper": (qubit, {"method": methods.Inverse(steps=2), "near": -1.2, "precision": 0.1, **GOOD}),
+    "vqe-near": (pair, {"method": "vqe", "precision": 0.05, "near": -1}),
+    "vqe-molecule": (models.h2, {"method": "vqe", "precision": 0.05}),
+    "haar": (pair, {"state": "random-haar", "precision": 0.1}),
+    "qchem": (qchem, {"state": "110000", "precision": 0.05}),
+    "dusty": (dump("dusty"), {"precision": 0.05}),
+    "doublet": (dump("doublet"), {"precision": 0.05}),
+    "doublet-near": (dump("doublet"), {"precision": 0.1, "near": -1.0}),
+    "normal": (lambda: np.array([[0.5, -1], [1, 0.5]]), {"precision": 0.1}),
+    "singular": (lambda: np.array([[1, 2, 0], [0, 1, 0.5]]), {"precision": 0.1}),
 }
+SOLVERS = {"normal": ple.normal_eigenvalues, "singular": ple.singular_values}  # in place of `solve`
 NEED_PLUGINS = {"qmegs-plugin", "qmegs-noisy"}

@@ -8,7 +8,7 @@ import pennylane as qml
 import pytest
 
 import pl_eigensolvers as ple
-from tests.released.runs import NEED_PLUGINS, RELEASE, RUNS
+from tests.released.runs import NEED_PLUGINS, RELEASE, RUNS, SOLVERS
 
 NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name in NEED_PLUGINS)) for name in RUNS]
 RESULTS = sorted(path for path in RELEASE.rglob("*.json") if path.stem not in ("comparison", "sweep"))
@@ -67,7 +67,8 @@ def test_members_come_back_as_arrays_and_complex_numbers():
 def test_checkpoint_resumes_with_nothing_run(name, tmp_path, nothing_runs):
     (problem, keywords), original = RUNS[name], RELEASE / f"{name}.jsonl"
     path = shutil.copy(original, tmp_path / "run.jsonl")
-    result, stored = ple.solve(problem(), checkpoint=path, **keywords), ple.Result.load(RELEASE / f"{name}.json")
+    result = SOLVERS.get(name, ple.solve)(problem(), checkpoint=path, **keywords)
+    stored = ple.Result.load(RELEASE / f"{name}.json")
     assert result.energy == pytest.approx(stored.energy, abs=1e-9)
     assert np.allclose(result.energies, stored.energies, atol=1e-9, rtol=0)
     assert (result.method, result.certified, result.cost.shots) == (stored.method, stored.certified, stored.cost.shots)
