@@ -13,11 +13,13 @@ from .support.errors import InputError, LimitError
 from .templates.evolution.excitations import RandomExcitations
 from .templates.evolution.hadamard_test import HadamardTest
 from .templates.evolution.shallow import ShallowEvolution
-from .templates.evolutions import Exact, Trotter
+from .templates.evolutions import Exact, Qubitized, Trotter
 from .templates.phase.estimation import PhaseEstimation
 from .templates.phase.iterative import IterativePhaseEstimation
 from .templates.phase.tapers import Kaiser, Sine
 from .templates.preparation.grid_refinement import GridRefinement
+from .templates.qubitization.estimation import WalkEstimation, WalkSearch
+from .templates.qubitization.walk import QubitizedWalk
 from .templates.qumode.momentum_grid import MomentumGridStep
 from .templates.qumode.step import QumodeStep
 from .templates.resonance import Resonance
@@ -37,6 +39,8 @@ __all__ = [
     "MomentumGridStep",
     "PhaseEstimation",
     "Problem",
+    "Qubitized",
+    "QubitizedWalk",
     "QumodeStep",
     "RandomExcitations",
     "Resonance",
@@ -44,6 +48,8 @@ __all__ = [
     "ShallowEvolution",
     "Sine",
     "Trotter",
+    "WalkEstimation",
+    "WalkSearch",
     "compare",
     "estimate",
     "load",

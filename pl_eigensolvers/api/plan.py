@@ -14,7 +14,8 @@ from ..methods import auto
 from ..methods.base import Method, Task
 from ..starts import choice
 from ..starts.base import Starts
-from ..templates.evolutions import Evolution, Exact, Trotter
+from ..support.errors import InputError
+from ..templates.evolutions import Evolution, Exact, Qubitized, Trotter
 from . import format1
 from .fit import naming_reach
 from .request import Request
@@ -44,7 +45,10 @@ def plan_of(request: Request) -> Plan:
             stored.claim(request.identity())
         task, method = _chosen(request, stored.choices if stored else Choices())
     limits: dict[str, Any] = {"max_shots": request.max_shots, "checkpoint": stored}
-    return Plan(request, task, method, Runner(task.backend, task.precision, task.seed, request.max_seconds, **limits))
+    runner = Runner(task.backend, task.precision, task.seed, request.max_seconds, **limits)
+    if task.backend.simulator:
+        runner.pricer.counter = task.counter()
+    return Plan(request, task, method, runner)
 
 
 def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:
@@ -54,6 +58,11 @@ def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:
     task = Task(**request.members(Task) | settled, question=request.question, backend=_backend(request.device, choices))
     with naming_reach(task):
         method = request.method or methods._BY_NAME[choices.take("method", lambda: auto.choose(task).name)]()
+    if isinstance(evolution, Qubitized) and not method._takes_walk:
+        raise InputError(
+            f'method="{method.name}" needs exp(−iHt), and Qubitized() is a walk. Use method="qpe" or "search" with it, '
+            "or evolution=Exact() or Trotter() with this method"
+        )
     return task.recorded(choices), method
 
 

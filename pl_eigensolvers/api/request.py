@@ -27,7 +27,7 @@ from ..starts.given import given_start, refuse_gradient
 from ..support import checks, deadline
 from ..support.errors import InputError, LimitError
 from ..support.machine import DEFAULT_MAX_SECONDS
-from ..templates.evolutions import Evolution, checked
+from ..templates.evolutions import Evolution, checked_or_walk
 
 MAX_SHOTS = 10**15
 
@@ -90,7 +90,7 @@ class Request:
     confidence: float = _keyword(checks.probability, 0.99)
     state: Starts | str | None = _keyword()
     min_overlap: float | None = _keyword(checked_overlap)
-    evolution: Evolution | None = _keyword(lambda _, value: checked(value))
+    evolution: Evolution | None = _keyword(lambda _, value: checked_or_walk(value))
     shots: int | None = _keyword(_shots)
     max_seconds: float = _keyword(_seconds, DEFAULT_MAX_SECONDS, same_run=True)
     max_shots: int | None = _keyword(checks.whole, same_run=True)

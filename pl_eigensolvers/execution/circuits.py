@@ -26,6 +26,7 @@ class Circuit:
         recycled: The last operation is an `IterativePhaseEstimation` on the highest wires, and these stand for
             successive mid-circuit readings of the first of them.
         low_end: Only the lowest outcomes are needed. It changes no gate.
+        priced_as: Another circuit that keeps the same promise, whose gates are the price if they are fewer.
     """
 
     operations: tuple[Operator, ...]
@@ -33,6 +34,7 @@ class Circuit:
     shots: int
     recycled: bool = False
     low_end: LowEnd | None = None
+    priced_as: Circuit | None = None
 
     @property
     def qubits(self) -> int:

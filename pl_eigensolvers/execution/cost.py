@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ..templates.counting import GateCounter
+from ..templates.counting import GateCount, GateCounter
 from .circuits import Circuit
 
 
@@ -20,8 +20,12 @@ class Cost:
         total_two_qubit_gates: Two-qubit gates of all shots.
         max_evolution_time: The longest time under H in one circuit, in inverse units of H.
         total_evolution_time: The time under H of all shots.
-        evolution: Which evolution the gate counts assume.
+        evolution: Which evolution the gate counts assume. They are counted, unless it says that they are modelled.
         qumodes: The most qumodes of any circuit.
+        max_toffolis: Toffolis of the deepest circuit on a fault-tolerant machine. A rotation counts as 15 of them,
+            and a T gate as half of one. It is 0 in results from before Toffolis were counted.
+        total_toffolis: Toffolis of all shots.
+        work_qubits: How many qubits more the construction needs that is priced in place of `Exact`.
     """
 
     qubits: int = 0
@@ -33,6 +37,9 @@ class Cost:
     total_evolution_time: float = 0.0
     evolution: str = ""
     qumodes: int = 0
+    max_toffolis: int = 0
+    total_toffolis: int = 0
+    work_qubits: int = 0
 
     def __add__(self, other: Cost) -> Cost:
         assumed = {part for cost in (self, other) for part in cost.evolution.split("; ") if part}
@@ -46,15 +53,39 @@ class Cost:
             self.total_evolution_time + other.total_evolution_time,
             "; ".join(sorted(assumed)),
             max(self.qumodes, other.qumodes),
+            max(self.max_toffolis, other.max_toffolis),
+            self.total_toffolis + other.total_toffolis,
+            max(cost.qubits + cost.work_qubits for cost in (self, other)) - max(self.qubits, other.qubits),
         )
+
+
+def _cheaper(other: Circuit, toffolis: int, counter: GateCounter) -> GateCount | None:
+    """The other circuit's count, if all its shots take fewer Toffolis. It then is what the counter has assumed."""
+    count, said = counter.apart(other.operations)
+    if count.price * other.shots >= toffolis:
+        return None
+    counter.assumed = {f"{words}, in place of Exact" for words in said}
+    return count
 
 
 def cost_of(circuit: Circuit, counter: GateCounter, copies: int = 1) -> Cost:
     """The cost of `copies` circuits like this one. A template says in `qumodes` how many of its wires are modes."""
     count, shots = counter(circuit.written_out()[0]), circuit.shots * copies
+    gates, runs, work = count, shots, count.work
+    if (other := circuit.priced_as) is not None and (walk := _cheaper(other, count.price * circuit.shots, counter)):
+        gates, runs, work = walk, other.shots * copies, max(0, other.qubits - circuit.qubits)
     qumodes = max((getattr(op, "qumodes", 0) for op in circuit.operations), default=0)
-    cost = Cost(circuit.qubits - qumodes, copies, shots, count.two_qubit, count.two_qubit * shots)
-    assumed = "; ".join(sorted(counter.assumed))
-    return replace(
-        cost, max_evolution_time=count.time, total_evolution_time=count.time * shots, evolution=assumed, qumodes=qumodes
+    return Cost(
+        qubits=circuit.qubits - qumodes,
+        circuits=copies,
+        shots=shots,
+        max_two_qubit_gates=gates.two_qubit,
+        total_two_qubit_gates=gates.two_qubit * runs,
+        max_evolution_time=count.time,
+        total_evolution_time=count.time * shots,
+        evolution="; ".join(sorted(counter.assumed)),
+        qumodes=qumodes,
+        max_toffolis=gates.price,
+        total_toffolis=gates.price * runs,
+        work_qubits=work,
     )

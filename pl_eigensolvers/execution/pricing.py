@@ -34,12 +34,12 @@ class Pricer:
 
     Args:
         backend: Where the circuits would run.
-        precision: The precision asked for; on a simulator, `Exact` evolution is priced as Trotter steps for it.
+        precision: The precision asked for; on a simulator, `Exact` evolution is priced for it.
     """
 
     def __init__(self, backend: Backend, precision: float) -> None:
         self.backend, self.target = backend, backend.target
-        self.counter = GateCounter(precision / 2) if backend.simulator else SynthesisCounter()
+        self.counter = GateCounter(precision) if backend.simulator else SynthesisCounter()
         self.chip = None if backend.simulator else self.target.connectivity
         self._programs: dict[str, Program] = {}
         self._kept = 0
@@ -114,6 +114,9 @@ class Pricer:
             return
         stored = 2 * qubits if "mixed" in self.target.device else qubits
         what = f"Simulating {qubits} qubits gate by gate on {backend.name}"
+        if stored > 26 and any(hasattr(op, "encoding") for op in circuits[0].operations):
+            what += ' (device="eigen.lightning" emulates the walk without its work wires)'
+            require_memory(what, 48 * 2.0 ** min(stored, 900))
         require_memory(what, 48 * 2.0 ** min(stored, 900), scales=True)
         counter, seconds = GateCounter() if backend.simulator else self.counter, 0.0
         for circuit in circuits:

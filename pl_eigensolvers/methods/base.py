@@ -21,9 +21,11 @@ from ..problems.hamiltonian import Hamiltonian
 from ..problems.problem import Problem, hamiltonian_of
 from ..problems.sparse_state import SparseState
 from ..starts.base import Starts
+from ..starts.electrons import certain_electrons
 from ..starts.random import all_basis_states, basis_is_cheaper
 from ..support.errors import LimitError
 from ..support.machine import DEFAULT_MAX_SECONDS
+from ..templates.counting import GateCounter
 from ..templates.evolutions import Evolution
 from ..templates.heralded import StateCircuit
 
@@ -157,6 +159,12 @@ class Task:
                 excess=finest / self.precision,
             )
 
+    def counter(self) -> GateCounter:
+        """What prices this task's circuits on a simulator."""
+        low, high = self.hamiltonian.bounds
+        precision = min(self.precision, (high - low) / 16) if high > low else self.precision
+        return GateCounter(precision, self.starts.min_overlap, certain_electrons(self.starts))
+
     def rng(self) -> np.random.Generator:
         """The method's own random numbers, the same on every call."""
         return np.random.default_rng([self.seed, 2])
@@ -190,6 +198,7 @@ class Method(ABC):
     name: ClassVar[str]
     _device: ClassVar[str] = "eigen.lightning"
     _adaptive: ClassVar[bool] = False
+    _takes_walk: ClassVar[bool] = False
 
     def _adapts(self, task: Task) -> bool:
         """Whether later circuits depend on earlier counts, so that `_plan` is only a bound."""

@@ -107,6 +107,10 @@ class Molecule(Hamiltonian):
         molecule._given = integrals
         return molecule
 
+    def with_integrals(self, core: float, one: np.ndarray, two: Sequence[np.ndarray]) -> Molecule:
+        """Other integrals in the same orbitals, of which no more than rounding error is removed."""
+        return Molecule(core, one, two, self.irreps, removed=self.removed, most_removed=self.removed + self.rounding)
+
     def _content(self) -> tuple[Any, ...]:
         return self.core, self.one, *self.pairs[: 1 if self.restricted else 3]
 
@@ -180,9 +184,18 @@ class Molecule(Hamiltonian):
         return True
 
     @property
+    def one_norm(self) -> float:
+        """That of the Pauli terms but the identity."""
+        return self._norm_and_terms[0]
+
+    @property
+    def terms(self) -> int:
+        """The number of Pauli terms but the identity."""
+        return self._norm_and_terms[1]
+
+    @property
     def unlisted_terms(self) -> int | None:
-        _, terms = self._norm_and_terms
-        return terms if terms > MOST_LISTED_TERMS else None
+        return self.terms if self.terms > MOST_LISTED_TERMS else None
 
     @property
     def conserved_counts(self) -> tuple[int, ...]:

@@ -17,7 +17,7 @@ from ..templates.base import Template
 from ..templates.counting import GateCounter
 from .engines.choice import Engine, Engines
 from .engines.start import prepared_by, start_of
-from .shortcuts.base import find
+from .shortcuts.base import Match, find
 from .shortcuts.measuring import counts_from_probabilities, measure, needs_joint_state
 from .shortcuts.registry import SHORTCUTS
 
@@ -53,7 +53,7 @@ class EigenLightning(LightningQubit):
     ) -> bool:
         # The adjoint method must write out every gate. Parameter shifts around a fixed template keep its shortcut.
         if circuit is not None and execution_config is not None and execution_config.gradient_method == "best":
-            match = find(circuit.operations, SHORTCUTS)
+            match = _match(circuit)
             if match is not None and not any(is_live(value) for op in match.ops for value in op.data):
                 return False
         return super().supports_derivatives(execution_config, circuit)
@@ -66,7 +66,7 @@ class EigenLightning(LightningQubit):
 
         @qml.transform
         def shortcut_or_decompose(tape: QuantumScript) -> tuple[Any, Any]:
-            if not adjoint and self._has_wire_order(tape) and find(tape.operations, SHORTCUTS) is not None:
+            if not adjoint and self._has_wire_order(tape) and _match(tape) is not None:
                 (tape,), _ = preprocess.validate_measurements.tape_transform(tape, name=self.name)
                 return preprocess.validate_device_wires.tape_transform(tape, self.wires, name=self.name)
             self._check_gate_by_gate(tape.operations, len(self.wires or tape.wires))
@@ -99,14 +99,14 @@ class EigenLightning(LightningQubit):
 
     def dynamic_wires_from_circuit(self, circuit: QuantumScript) -> QuantumScript:
         """Lightning allocates its state here, which a shortcut must not."""
-        if find(circuit.operations, SHORTCUTS) is None:
+        if _match(circuit) is None:
             return super().dynamic_wires_from_circuit(circuit)
         return circuit.map_to_standard_wires() if self.wires is None else circuit
 
     def simulate(self, circuit: QuantumScript, state: Any, **options: Any) -> Any:
         if self._bar is not None:
             self._bar.update()
-        if (match := find(circuit.operations, SHORTCUTS)) is None:
+        if (match := _match(circuit)) is None:
             return counts_from_probabilities(circuit, self._rng, partial(super().simulate, state=state, **options))
         op, qubits = match.ops[0], len(self.wires or circuit.wires)
         with qml.QueuingManager.stop_recording():
@@ -115,6 +115,12 @@ class EigenLightning(LightningQubit):
                 self._check_gate_by_gate(match.after, qubits)
             start = prepared_by(op) if match.kind.prepares else start_of(match.before, op.system_wires)
             return measure(match.kind(match.ops, start, self._engines), match, circuit, qubits, self._rng)
+
+
+def _match(tape: QuantumScript) -> Match | None:
+    """The circuit's shortcut. One that cannot give the joint state serves only circuits that do not need it."""
+    match = find(tape.operations, SHORTCUTS)
+    return match if match and match.kind.serves(match.ops, needs_joint_state(match, tape)) else None
 
 
 @qml.transform

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,24 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ..problems.hamiltonian import Hamiltonian
-from .evolutions import Evolution, Trotter, with_steps
+from .evolutions import TILT, Evolution, Exact, Trotter, checked, walk_tolerance, with_steps
+from .gate_count import GateCount as GateCount
+from .qubitization.choice import encoded, has_walk, is_dense
+from .qubitization.encoding import Encoding
+from .qubitization.logic import AND_CNOTS
 
 SYNTHESISED = "Exact evolution synthesised from a classically computed matrix"
-CNOTS = {"CNOT": 1, "CZ": 1, "CY": 1, "SWAP": 3, "Toffoli": 6, "CCZ": 6} | dict.fromkeys(
-    ["ControlledPhaseShift", "CRX", "CRY", "CRZ", "IsingXX", "IsingYY", "IsingZZ"], 2
-)
-_KNOWN: dict[tuple[Any, ...], int] = {}  # CNOTs of gates that PennyLane is slow to expand
-
-
-@dataclass(frozen=True)
-class GateCount:
-    """Gates as a simulator applies them, two-qubit gates as CNOTs, and the time spent under H."""
-
-    gates: int = 0
-    two_qubit: int = 0
-    time: float = 0.0
-
-    def __add__(self, other: GateCount) -> GateCount:
-        return GateCount(self.gates + other.gates, self.two_qubit + other.two_qubit, self.time + other.time)
-
-    def __mul__(self, uses: int) -> GateCount:
-        return GateCount(self.gates * uses, self.two_qubit * uses, self.time * uses)
+KNOWN = {
+    **dict.fromkeys(["CNOT", "CZ", "CY"], GateCount(1, 1)),
+    **dict.fromkeys(["Toffoli", "CCZ"], GateCount(1, 6, toffolis=1)),
+    **dict.fromkeys(["CRX", "CRY", "CRZ"], GateCount(1, 2, rotations=2)),
+    **dict.fromkeys(["IsingXX", "IsingYY", "IsingZZ"], GateCount(1, 2, rotations=1)),
+    "ControlledPhaseShift": GateCount(1, 2, rotations=3),
+    "SWAP": GateCount(1, 3),
+    "T": GateCount(1, t_gates=1),
+    "TemporaryAND": GateCount(1, AND_CNOTS, toffolis=1),
+}
+_SHAPES: dict[tuple[Any, ...], GateCount] = {}  # gates that PennyLane is slow to expand
 
 
 def unitary_cnots(qubits: int) -> int:
@@ -46,46 +42,64 @@ def phase_cnots(controls: int) -> int:
     return sum((2, 4, 14, 24, 60)[count - 1] if count < 6 else 48 * count - 192 for count in range(1, controls + 1))
 
 
+def unitary_count(qubits: int, gates: int = 1) -> GateCount:
+    """A general unitary, with a rotation for each of its parameters."""
+    return GateCount(gates, unitary_cnots(qubits), rotations=4**qubits - 1)
+
+
 class GateCounter:
     """Counts circuits, and remembers each template that it has seen.
 
     Args:
-        tolerance: Count `Exact` evolution as the second-order Trotter steps that keep every energy within
-            this tolerance. With `None`, or where H has too many Pauli terms, it counts as a synthesised matrix.
+        precision: Count `Exact` evolution as the construction of fewest Toffolis that is certified to this precision.
+            With `None`, or where H has too many Pauli terms, it counts as a synthesised matrix.
+        min_overlap: The least weight of a level that the construction must keep.
+        electrons: Their number in every start, if that is certain. It lowers a molecule's 1-norm.
 
     Attributes:
         assumed: How the evolutions so far were counted, in words.
     """
 
-    def __init__(self, tolerance: float | None = None) -> None:
-        self.tolerance = tolerance
+    def __init__(self, precision: float | None = None, min_overlap: float = 0.01, electrons: int | None = None) -> None:
+        self.precision, self.min_overlap, self.electrons = precision, min_overlap, electrons
         self.assumed: set[str] = set()
         self._seen: dict[int, GateCount] = {}
+        self._other: GateCounter | None = None
 
-    def priced(self, evolution: Evolution, hamiltonian: Hamiltonian, time: float) -> Evolution:
-        """The evolution to count in place of the given one."""
-        if isinstance(evolution, Trotter):
+    def _tolerance(self) -> float:
+        """The Trotter error that a certified phase register allows."""
+        assert self.precision is not None
+        return TILT * math.sqrt(self.min_overlap) * 0.145 * self.precision
+
+    def priced(self, evolution: Evolution, hamiltonian: Hamiltonian, time: float) -> Exact | Trotter:
+        """The product formula or matrix to count in place of the given evolution."""
+        if isinstance(evolution := checked(evolution), Trotter):
             self.assumed.add(f"Trotter steps of order {evolution.order}")
-        elif self.tolerance is None or not hamiltonian.has_few_terms:
+        elif self.precision is None or not hamiltonian.has_few_terms:
             self.assumed.add(SYNTHESISED)
         else:
-            self.assumed.add(f"Trotter steps of order 2, accurate to {self.tolerance:.2g}, in place of Exact")
-            return with_steps(Trotter(2), hamiltonian, time, self.tolerance)
+            self.assumed.add(f"Trotter steps of order 2, accurate to {self._tolerance():.2g}, in place of Exact")
+            return with_steps(Trotter(2), hamiltonian, time, self._tolerance())
         return evolution
 
-    def modelled(self, evolution: Evolution, hamiltonian: Hamiltonian, time: float, control: bool) -> GateCount | None:
-        """The count of `Exact` evolution under a large molecule, with no Pauli term listed; else `None`."""
-        if isinstance(evolution, Trotter) or self.tolerance is None or (terms := hamiltonian.unlisted_terms) is None:
+    def walk(self, evolution: Evolution, hamiltonian: Hamiltonian) -> Encoding | None:
+        """The walk that may be counted in place of the given evolution."""
+        if self.precision is None or not isinstance(evolution, Exact) or not has_walk(hamiltonian):
             return None
-        self.assumed.add(
-            f"Trotter steps of order 2, accurate to {self.tolerance:.2g}, in place of Exact, "
-            "with gates modelled from the integrals"
-        )
-        norm = hamiltonian.bounds[1] - hamiltonian.constant  # as if every pair of terms anticommuted
-        rotations = 2 * terms * max(1, math.ceil(abs(time) * math.sqrt(norm**3 / 3 / self.tolerance)))
-        # A fit to the circuits of molecules on 20 to 36 qubits, which it gives within 3%.
-        cnots = round(rotations * (1.7 + 1.5 * control + 0.165 * hamiltonian.num_qubits))
-        return GateCount(cnots + round(rotations * (1.37 + control)), cnots, abs(time))
+        return encoded(hamiltonian, "cheapest", walk_tolerance(self.precision, self.min_overlap), self.electrons)
+
+    def cheaper(self, walk: Encoding, model: GateCount, other: Callable[[], GateCount]) -> GateCount:
+        """`model` of a circuit on the walk, or the other circuit. Trotter steps are not tried for a dense molecule."""
+        before = set(self.assumed)
+        if not is_dense(walk.hamiltonian) and (counted := other()).price <= model.price:
+            return counted
+        self.assumed = before | {f'Qubitized walk in the "{walk.name}" encoding in place of Exact, with steps modelled'}
+        return replace(model, work=walk.index_wires + walk.work_wires + 1)
+
+    def apart(self, operations: Iterable[Operator]) -> tuple[GateCount, set[str]]:
+        """The count of a circuit that may not be the one that is priced, and what it assumes."""
+        self._other = self._other or GateCounter()
+        return self._other(operations), self._other.assumed
 
     def __call__(self, operations: Iterable[Operator]) -> GateCount:
         with qml.QueuingManager.stop_recording():
@@ -96,24 +110,41 @@ class GateCounter:
             if (key := op.hash) not in self._seen:
                 self._seen[key] = op.count(self)
             return self._seen[key]
+        if isinstance(op, qml.ops.Adjoint) and isinstance(op.base, qml.TemporaryAND):
+            return GateCount(1, AND_CNOTS)
         if isinstance(op, qml.ops.Adjoint | qml.ops.Conditional):
             return self._count(op.base)
-        if len(op.wires) < 2 or op.name in CNOTS or isinstance(op, qml.GlobalPhase | qml.BasisState):
-            return GateCount(1, CNOTS.get(op.name, 0))
+        if len(op.wires) < 2 or op.name in KNOWN or isinstance(op, qml.GlobalPhase | qml.BasisState):
+            return _simple(op)
         if isinstance(op, qml.StatePrep | qml.MottonenStatePreparation):
             vector = qml.math.to_numpy(op.data[0]) if not qml.math.is_abstract(op.data[0]) else np.array(1j)
-            cascades = 1 if (np.imag(vector) == 0).all() and (np.real(vector) >= 0).all() else 2
-            return GateCount(1, cascades * ((1 << len(op.wires)) - 2))
+            cascades, size = (
+                1 if (np.imag(vector) == 0).all() and (np.real(vector) >= 0).all() else 2,
+                1 << len(op.wires),
+            )
+            return GateCount(1, cascades * (size - 2), rotations=cascades * (size - 1))
         if isinstance(op, qml.QubitUnitary | qml.ControlledQubitUnitary) or not op.has_decomposition:
-            return GateCount(1, unitary_cnots(len(op.wires)))
+            return unitary_count(len(op.wires))
         if isinstance(op, qml.ops.Controlled) and isinstance(op.base, qml.PhaseShift) and not op.work_wires:
-            return GateCount(1, phase_cnots(len(op.control_wires)))
+            controls = len(op.control_wires)  # a fault-tolerant machine gathers them by ANDs
+            return GateCount(1, phase_cnots(controls), toffolis=controls, rotations=1)
         if (shape := _shape(op)) is None:
             return self(op.decomposition())
-        if shape not in _KNOWN:
+        if shape not in _SHAPES:
             generic = qml.ops.functions.bind_new_parameters(op, [1.0] * len(op.data))  # tiny angles lose gates
-            _KNOWN[shape] = self(generic.decomposition()).two_qubit
-        return GateCount(1, _KNOWN[shape])
+            _SHAPES[shape] = replace(self(generic.decomposition()), gates=1)
+        return _SHAPES[shape]
+
+
+def _simple(op: Operator) -> GateCount:
+    """Every angle counts as a rotation, whatever its value, but for the quarter turn that changes a basis."""
+    if op.name in KNOWN:
+        return KNOWN[op.name]
+    if not op.data or isinstance(op, qml.GlobalPhase | qml.BasisState):
+        return GateCount(1)
+    if op.name == "RX" and isinstance(op.data[0], float) and abs(op.data[0]) == math.pi / 2:
+        return GateCount(1)
+    return GateCount(1, rotations=3 if isinstance(op, qml.QubitUnitary) else len(op.data))
 
 
 def _shape(op: Operator) -> tuple[Any, ...] | None:

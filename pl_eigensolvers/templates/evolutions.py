@@ -10,6 +10,12 @@ from ..problems.hamiltonian import Hamiltonian
 from ..support import checks
 from ..support.errors import InputError
 
+ENCODINGS = ("auto", "cheapest", "rotations", "table", "sparse", "double-factorized")
+
+# A change of norm d leaves all but TILT² · min_overlap of an eigenvector on levels within d/(TILT·√min_overlap) of its
+# energy. The same holds for the walk's rounding, with WALK_TILT, within a share ROUNDED of the precision.
+TILT, WALK_TILT, ROUNDED = 0.3, 0.004, 0.005
+
 
 @dataclass(frozen=True)
 class Exact:
@@ -35,22 +41,48 @@ class Trotter:
             object.__setattr__(self, "steps", checks.whole("steps", self.steps))
 
 
-Evolution = Exact | Trotter
+@dataclass(frozen=True)
+class Qubitized:
+    """A quantum walk in place of time evolution, for the methods "qpe" and "search". It has no Trotter error.
+
+    Args:
+        encoding: How the terms of H are loaded. "rotations" needs the fewest wires, "table" far fewer Toffolis, and
+            "sparse", for molecules, the fewest. "auto" takes "rotations" for a problem that is small enough to simulate
+            gate by gate, and otherwise does as "cheapest", which takes the fewest Toffolis of these three.
+            "double-factorized" has no gates: it is priced by formula from a molecule's integrals.
+    """
+
+    encoding: str = "auto"
+
+    def __post_init__(self) -> None:
+        checks.choice("encoding", self.encoding, ENCODINGS)
+
+
+Evolution = Exact | Trotter | Qubitized
 EXACT = Exact()
 
 
-def checked(evolution: object) -> Evolution:
+def checked_or_walk(evolution: object) -> Evolution:
     """`evolution` if it is one."""
-    if not isinstance(evolution, Exact | Trotter):
-        raise InputError(f"evolution must be Exact() or Trotter(order, steps), got {evolution!r}")
+    if not isinstance(evolution, Exact | Trotter | Qubitized):
+        raise InputError(f"evolution must be Exact(), Trotter(order, steps) or Qubitized(), got {evolution!r}")
     return evolution
 
 
-def with_steps(evolution: Evolution, hamiltonian: Hamiltonian, time: float, tolerance: float) -> Evolution:
+def checked(evolution: object) -> Exact | Trotter:
+    """`evolution` if it gives exp(−iHt)."""
+    if isinstance(known := checked_or_walk(evolution), Qubitized):
+        raise InputError(
+            'Qubitized() is a walk, and this needs exp(−iHt): use Exact() or Trotter(). The walk serves method="qpe" '
+            'and "search", and the templates QubitizedWalk, WalkEstimation and WalkSearch'
+        )
+    return known
+
+
+def with_steps(evolution: Evolution, hamiltonian: Hamiltonian, time: float, tolerance: float) -> Exact | Trotter:
     """`evolution` with any open step count set so that, over `time`, no energy moves more than `tolerance`."""
-    if isinstance(checked(evolution), Exact) or evolution.steps is not None:  # type: ignore[union-attr]
+    if isinstance(evolution := checked(evolution), Exact) or evolution.steps is not None:
         return evolution
-    assert isinstance(evolution, Trotter)
     constant = hamiltonian.trotter_constant(evolution.order)
     if math.isnan(constant):
         raise InputError("Under a compiler such as jax.jit the coefficients are unknown: give Trotter(steps=...)")
@@ -59,10 +91,15 @@ def with_steps(evolution: Evolution, hamiltonian: Hamiltonian, time: float, tole
 
 def energy_error(evolution: Evolution, hamiltonian: Hamiltonian, time: float) -> float:
     """A bound on how far the evolution over `time` moves any energy. Its steps must be set."""
-    if isinstance(evolution, Exact):
+    if not isinstance(evolution, Trotter):
         return 0.0
     assert evolution.steps is not None
     return float(hamiltonian.trotter_constant(evolution.order) * (abs(time) / evolution.steps) ** evolution.order)
+
+
+def walk_tolerance(precision: float, min_overlap: float) -> float:
+    """The most that the walk's rounding may change H."""
+    return WALK_TILT * math.sqrt(min_overlap) * ROUNDED * precision
 
 
 def trotter_step(parts: int, order: int) -> list[tuple[int, float]]:

@@ -9,8 +9,6 @@ import pl_eigensolvers as ple
 from pl_eigensolvers.problems.molecule import Molecule
 from pl_eigensolvers.problems.problem import hamiltonian_of
 from pl_eigensolvers.problems.symmetries import echelon
-from pl_eigensolvers.templates.counting import GateCounter
-from pl_eigensolvers.templates.evolution.time_evolution import TimeEvolution
 from tests.problems.integrals import molecule_of, random_integrals, random_molecule
 from tests.readers.expected import molecular
 from tests.reference import DATA, FCI
@@ -63,7 +61,7 @@ def test_a_large_molecule_is_priced_without_its_pauli_terms():
     problem = ple.Problem(molecule, reference="1" * 10 + "0" * 10, electrons=10)
     cost = ple.estimate(problem, method="qpe", precision=0.1).cost
     assert "_paulis" not in vars(molecule)
-    assert "modelled" in cost.evolution and cost.max_two_qubit_gates > 0
+    assert "sparse" in cost.evolution and cost.max_two_qubit_gates > 0
     assert molecule.unlisted_terms == len(molecule.paulis().words) - 1
 
 
@@ -77,14 +75,6 @@ def test_trotter_evolution_has_a_molecule_s_coefficients_as_parameters():
     molecule = random_molecule(0, 2)
     op = ple.PhaseEstimation(ple.Problem(molecule), ["phase"], evolution=ple.Trotter(2, 1))
     np.testing.assert_array_equal(op.data[0], molecule.paulis().coefficients)
-
-
-@pytest.mark.parametrize("control", ["control", None])
-def test_the_modelled_gates_are_near_the_counted_ones(control):
-    problem = ple.load(DATA / "h10.fcidump")
-    modelled = GateCounter(tolerance=1e9)([TimeEvolution(problem, 0.1, control=control)])
-    counted = GateCounter()([TimeEvolution(problem, 0.1, control=control, evolution=ple.Trotter(2, 1))])
-    assert (modelled.gates, modelled.two_qubit) == pytest.approx((counted.gates, counted.two_qubit), rel=0.04)
 
 
 @pytest.mark.slow

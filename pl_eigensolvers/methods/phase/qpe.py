@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 from ...execution.circuits import Circuit, Counts
 from ...execution.runner import Runner
 from ...support import checks
+from ...support.errors import LimitError
+from ...templates.evolutions import Exact, Qubitized
 from ...templates.heralded import StateCircuit
 from ...templates.phase.tapers import Flat, Sine, Taper
+from ...templates.qubitization.choice import has_walk
 from ..base import Findings, Level, Method, Task
 from .register import Register, kept_weight
+from .walk import WalkRegister, lowest_leakage, lowest_shots, register_kind
 
 NAMED_TAPERS = {"kaiser": None, "sine": Sine(), "flat": Flat()}
 
@@ -22,6 +28,11 @@ def _needed_shots(task: Task) -> int:
     # and a question for the lowest is about one.
     exponent = math.log(2 / task.risk) - (0 if task.question.lowest else math.log(task.starts.min_overlap))
     return math.ceil(exponent / (kept_weight(task) * len(task.starts.circuits)))
+
+
+def _reads_least(task: Task) -> bool:
+    """Whether the answer is the least outcome alone, which on the walk takes a fraction of the steps."""
+    return isinstance(task.evolution, Qubitized) and task.question.lowest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +45,7 @@ class QPE(Method):
     """
 
     name: ClassVar[str] = "qpe"
+    _takes_walk: ClassVar[bool] = True
     phase_bits: int | None = None
     taper: str | Taper = "kaiser"
 
@@ -49,20 +61,35 @@ class QPE(Method):
 
     def _shots(self, task: Task) -> tuple[int, int]:
         """The shots of each start, and how many it needs to spend only half the risk on a missed level."""
-        needed = task.chosen("shots", lambda: _needed_shots(task))
+        needed = task.chosen("shots", lambda: (lowest_shots if _reads_least(task) else _needed_shots)(task))
         return task.shots or needed, needed
 
     def _shot_doubts(self, task: Task) -> list[str]:
         shots, needed = self._shots(task)
-        return [f"shots={shots} may miss a level of weight min_overlap; that takes {needed}"] * (shots < needed)
+        few = not lowest_leakage(task, shots) if _reads_least(task) else shots < needed
+        return [f"shots={shots} may miss a level of weight min_overlap; that takes {needed}"] * few
 
     def _choose(self, task: Task) -> tuple[Register, list[Circuit]]:
         """The other half of the risk is a shot that strays from its eigenvalue."""
         starts, shots = task.starts.circuits, self._shots(task)[0]
-        leakage, bits = task.risk / 2 / shots / len(starts), self.phase_bits
-        register = task.chosen("register", lambda: Register.sized(task, leakage, bits=bits, taper=self._taper))
+        options: dict[str, Any] = {"bits": self.phase_bits, "taper": self._taper}
+        leakage = task.risk / 2 / shots / len(starts)
+        if _reads_least(task):
+            leakage, options["share"] = lowest_leakage(task, shots) or leakage, 1.0
+        register = task.chosen("register", lambda: register_kind(task).sized(task, leakage, **options))
         estimation, low_end = register.estimation(), register.low_end()
-        return register, [Circuit((*start, estimation), register.wires, shots, low_end=low_end) for start in starts]
+        return register, [
+            Circuit((*start, estimation), register.wires, shots, low_end=low_end, priced_as=walk)
+            for start, walk in zip(starts, self._walks(task), strict=True)
+        ]
+
+    def _walks(self, task: Task) -> Sequence[Circuit | None]:
+        """For each start, the circuit on the walk that keeps the same promise as `Exact` evolution on a simulator."""
+        plain = self == QPE() and task.shots is None  # settings of the user's own are priced as they are
+        if plain and isinstance(task.evolution, Exact) and task.backend.simulator and has_walk(task.hamiltonian):
+            with suppress(LimitError):
+                return self._choose(replace(task, evolution=Qubitized("cheapest")))[1]
+        return [None] * len(task.starts.circuits)
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         return [(circuit, 1) for circuit in self._choose(task)[1]]
@@ -73,13 +100,22 @@ class QPE(Method):
         counts, shots = Counts.merged(runs), sum(circuit.shots for circuit in circuits)
 
         levels = []
-        for cluster in register.clusters(counts):
+        least = isinstance(register, WalkRegister) and _reads_least(task)
+        for cluster in [register.lowest(counts)] if least else register.clusters(counts):  # type: ignore[attr-defined]
             best = max(range(len(runs)), key=lambda k: runs[k].within(cluster.first, cluster.last))
             outcomes = range(cluster.first, cluster.last + 1)
-            circuit = StateCircuit(circuits[best].operations, task.system, register.wires, outcomes, cluster.likeliest)
+            circuit = StateCircuit(
+                circuits[best].operations, task.system, register.heralds, outcomes, cluster.likeliest
+            )
             levels.append(Level(cluster.energy, cluster.error, cluster.shots / shots, circuit))
 
         doubts = [*register.doubts, *self._shot_doubts(task)]
         answer = task.question.answer(levels)
         details = {"histogram": register.histogram(counts), "success_probability": answer.weight if answer else 0.0}
-        return Findings(levels, register.parameters | {"shots": circuits[0].shots}, details, doubts, notes)
+        return Findings(
+            levels,
+            register.parameters | {"shots": circuits[0].shots},
+            details,
+            doubts,
+            [*notes[least:], *register.notes],
+        )

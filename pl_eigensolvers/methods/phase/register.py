@@ -17,17 +17,16 @@ import numpy as np
 
 from ...execution.choices import storable
 from ...execution.circuits import Counts
+from ...starts.base import Gates
 from ...support.errors import LimitError
-from ...templates.evolutions import Evolution, Trotter, energy_error, with_steps
+from ...templates.evolutions import TILT, WALK_TILT, Evolution, Qubitized, Trotter, energy_error, with_steps
 from ...templates.low_end import LowEnd
 from ...templates.phase.estimation import MAX_PHASE_BITS, PhaseEstimation
 from ...templates.phase.tapers import MAX_BETA, Kaiser, Taper
+from ...templates.search.eigenvalue_search import EigenvalueSearch
 from ..base import Task
 
-# An exact eigenvector has all but TILT² · min_overlap of its weight on Trotter levels within
-# (Trotter error)/(TILT·√min_overlap) of its energy, so those levels keep this share of its weight in the start.
-TILT = 0.3
-KEPT_BY_TROTTER = 0.48
+KEPT_BY_TROTTER = 0.48  # of a level's weight in the start, by the Trotter levels that `TILT` puts near it
 
 
 def kaiser_for(leakage: float) -> Kaiser:
@@ -47,6 +46,9 @@ def _reach(taper: Taper, bits: int, leakage: float) -> float:
 
 def kept_weight(task: Task) -> float:
     """The weight that is sure to remain within the halo of a level that has `min_overlap`."""
+    if isinstance(task.evolution, Qubitized):
+        overlap = math.sqrt(task.starts.min_overlap)
+        return math.sin(math.asin(overlap) - math.asin(WALK_TILT * overlap)) ** 2
     exact = not isinstance(task.evolution, Trotter) or not task.hamiltonian.trotter_constant(1)
     return task.starts.min_overlap * (1.0 if exact else KEPT_BY_TROTTER)
 
@@ -140,6 +142,16 @@ class Register:
         return self.task.ancillas(self.bits)
 
     @property
+    def heralds(self) -> tuple[int, ...]:
+        """The wires that show an eigenstate by reading one of its outcomes."""
+        return self.wires
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks for the user."""
+        return []
+
+    @property
     def spacing(self) -> float:
         """The energy between neighbouring outcomes."""
         return (self.bounds[1] - self.bounds[0]) / (1 << self.bits)
@@ -158,6 +170,11 @@ class Register:
     def estimation(self) -> PhaseEstimation:
         """The phase estimation of this register."""
         return PhaseEstimation(self.task.hamiltonian, self.wires, **self.settings)
+
+    def search(self, start: Gates, first: int, last: int, **effort: Any) -> EigenvalueSearch:
+        """The search for the outcomes from `first` to `last`."""
+        window = self.energy(first - 0.5), self.energy(last + 0.5)
+        return EigenvalueSearch(self.task.hamiltonian, start, self.wires, window=window, **effort, **self.settings)
 
     def energy(self, outcome: Any) -> Any:
         """The energy that an outcome means."""

@@ -10,9 +10,9 @@ from ...execution.choices import storable
 from ...execution.circuits import Circuit
 from ...templates.low_end import LowEnd
 from ...templates.search import schedules
-from ...templates.search.eigenvalue_search import EigenvalueSearch
 from ..base import Task
-from ..phase.register import Register, kept_weight
+from ..phase.register import kept_weight
+from ..phase.walk import register_kind
 
 Window = tuple[int, int]  # the first and the last marked outcome
 MAX_LEVELS = 10_000
@@ -66,7 +66,9 @@ class Design:
         leakage, bits = task.risk / 2 / shots / (2.0 * hardest.iterations + 1) ** 2, options.phase_bits
         if self.halving:
             leakage = min(leakage, RARELY / 2 / (2.0 * max(hardest.iterations, self.halving.iterations) + 1) ** 2)
-        self.register = task.chosen("register", lambda: Register.sized(task, leakage, bits=bits, share=1 / 3))
+        self.register = task.chosen(
+            "register", lambda: register_kind(task).sized(task, leakage, bits=bits, share=1 / 3)
+        )
         self.fence = math.floor(2 * self.register.reach)
         self._readout = self.register.estimation()
 
@@ -100,15 +102,8 @@ class Design:
     def circuit(self, start: int, window: Window, effort: Effort, pooled: bool = False) -> Circuit:
         """A search and its read-out. `pooled`: only the number of marked outcomes is of interest."""
         register = self.register
-        search = EigenvalueSearch(
-            self.task.hamiltonian,
-            self.task.starts.circuits[start],
-            register.wires,
-            window=(register.energy(window[0] - 0.5), register.energy(window[1] + 0.5)),
-            iterations=effort.iterations,
-            delta=effort.delta,
-            **register.settings,
-        )
+        gates = self.task.starts.circuits[start]
+        search = register.search(gates, *window, iterations=effort.iterations, delta=effort.delta)
         low_end = LowEnd(window[1], groups=0, first=window[0], pooled=pooled) if self.halving else None
         return Circuit((search, self._readout), register.wires, effort.shots, low_end=low_end)
 

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...execution.circuits import Circuit, Counts
+from ...execution.cost import cost_of
 from ...execution.runner import Runner
 from ...support import checks
 from ...support.errors import LimitError
@@ -29,6 +30,7 @@ class Search(Method):
 
     name: ClassVar[str] = "search"
     _adaptive: ClassVar[bool] = True
+    _takes_walk: ClassVar[bool] = True
     phase_bits: int | None = None
     delta: float | None = None
     iterations: int | None = None
@@ -76,13 +78,21 @@ class Search(Method):
             "success_probability": next((success for level, success in weighed if level is answer), 0.0),
         }
         chosen = {"iterations": first.iterations, "delta": first.delta, "shots": first.shots}
-        return Findings(levels, design.register.parameters | chosen, details, doubts, starts=design.task.starts)
+        return Findings(
+            levels,
+            design.register.parameters | chosen,
+            details,
+            doubts,
+            design.register.notes,
+            starts=design.task.starts,
+        )
 
 
 def cheaper_of(task: Task) -> Method:
-    """Search or plain phase estimation, whichever is predicted to spend less time evolving under H."""
-    circuits = [circuit for circuit, _ in QPE()._plan(task)]
-    plain = sum(circuit.shots << len(circuit.measured) for circuit in circuits)
+    """Search or plain phase estimation, whichever is predicted to take fewer Toffolis."""
+    counter = task.counter()
+    first, *others = (circuit for circuit, _ in QPE()._plan(task))
+    plain = cost_of(first, counter, 1 + len(others)).total_toffolis
     try:
         design = Design(Search(), task)
     except LimitError:  # the search needs a larger register
@@ -95,4 +105,5 @@ def cheaper_of(task: Task) -> Method:
     searches = 8 + levels * (len(design.starts) + WEIGHING_SHOTS)
     searches += 2 * design.register.bits * bool(design.halving and task.question.lowest)
     calls = searches * (2 * design.effort(2).iterations + 1)
-    return Search() if task.shots is None and calls * 2.0**design.register.bits < plain else QPE()
+    each = counter([*design.task.starts.circuits[0], design.register.estimation()]).price
+    return Search() if task.shots is None and calls * each < plain else QPE()

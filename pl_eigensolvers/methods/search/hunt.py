@@ -154,6 +154,6 @@ class Hunt:
             if hits >= effort.shots - 1:
                 break
         operations, outcomes = design.circuit(start, window, effort).operations, range(window[0], window[1] + 1)
-        circuit = StateCircuit(operations, design.task.system, register.wires, outcomes, outcome)
+        circuit = StateCircuit(operations, design.task.system, register.heralds, outcomes, outcome)
         error = register.halo + design.fence * register.spacing
         return Level(register.energy(outcome), error, float(weights[likelihood.argmax()]), circuit), hits / effort.shots

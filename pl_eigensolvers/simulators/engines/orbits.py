@@ -87,9 +87,9 @@ class ChebyshevOrbit(Orbit):
             cross, square = scale * (cross - offset * square), subtract(previous, current, offset, scale)
             previous, current, scale = current, previous, 2 / self.radius
 
-    def correlations(self) -> np.ndarray:
-        moments = np.zeros(self._terms(self.count - 1) + 1)
-        half = len(moments) // 2
+    def moments(self, half: int) -> np.ndarray:
+        """⟨start|T_k|start⟩ for k up to 2·half."""
+        moments = np.zeros(2 * half + 1)
         with progress.bar("Simulating", half * len(self.parts)) as bar:
             for part in self.parts:
                 crosses, squares = np.empty((2, half + 1))
@@ -99,6 +99,10 @@ class ChebyshevOrbit(Orbit):
                 # T_2k = 2 T_k² − 1 gives two moments for each product.
                 moments[0::2] += 2 * squares - squares[0]
                 moments[1::2] += 2 * crosses[1:] - crosses[1]
+        return moments
+
+    def correlations(self) -> np.ndarray:
+        moments = self.moments(self._terms(self.count - 1) // 2)
         # These weights are a quadrature rule. They can be negative, and the nodes are not eigenvalues.
         weights = fft.dct(moments[:-1], type=3) / (len(moments) - 1)
         return power_sums(self._turns(len(weights)), weights, self.count)
@@ -115,9 +119,12 @@ class ChebyshevOrbit(Orbit):
                 bar.update()
         return Start(product.states(), product.unpack(real) + 1j * product.unpack(imaginary))
 
-    def superposition(self, weights: np.ndarray) -> Start:
-        values = polynomial_values(weights, self._turns(self._terms(self.count - 1)))
+    def function(self, values: np.ndarray) -> Start:
+        """The same on the start."""
         return Start.joined([self._series(part.product, part.rows(), values) for part in self.parts])
+
+    def superposition(self, weights: np.ndarray) -> Start:
+        return self.function(polynomial_values(weights, self._turns(self._terms(self.count - 1))))
 
     def _powers(self) -> Iterator[Start]:
         values, products = np.exp(2j * np.pi * self._turns(self._terms(1))), [part.product for part in self.parts]

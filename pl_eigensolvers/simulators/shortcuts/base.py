@@ -45,6 +45,16 @@ class Shortcut(ABC):
         """The wires whose outcomes the shortcut gives."""
         return op.ancilla_wires
 
+    @classmethod
+    def heralds(cls, op: Any) -> qml.wires.Wires:
+        """The wires whose outcome `heralded` takes. Those before the register must read 0."""
+        return cls.register(op)
+
+    @staticmethod
+    def serves(ops: Sequence[Any], joint: bool) -> bool:
+        """Whether it can stand for these operations in a circuit that needs their `joint_state`, or does not."""
+        return True
+
     @abstractmethod
     def probabilities(self) -> np.ndarray:
         """The probability of each outcome of the ancillas."""

@@ -43,6 +43,22 @@ class Register:
         """The inverse of `position`."""
         return self.low + self.spacing * position
 
+    def images(self, energies: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The positions on the taper's circle of 2^bits at which levels show, and their weights there."""
+        return self.position(energies), weights
+
+    def response(self, energies: np.ndarray, outcome: int) -> np.ndarray:
+        """The factor that an outcome puts on each level."""
+        return self.taper.response(self.position(energies) - outcome, self.bits)
+
+    def finest(self, cut: float, measure: Measure) -> float:
+        """The energy over which no `response` turns by more than π, up to the cut."""
+        return self.spacing
+
+    def wrapped(self, neighbours: float) -> float:
+        """The most that a level at the top gives to so many outcomes at the bottom."""
+        return self.leakage(self.margin, neighbours) / 2
+
     def leakage(self, distance: float, neighbours: float) -> float:
         """The most that a level gives to so many outcomes at this distance or more, on both sides."""
         return float(self.taper.leakage(distance, self.bits)) * min(1.0, 3 * neighbours / max(distance, 1))
@@ -80,8 +96,8 @@ class LowOutcomes:
             last = math.ceil(min(ceiling(), register.size - 1))
             unresolved = max(1 - measure.levels(register.energy(last))[1].sum(), 0) + TOLERANCE
             self.cut = register.energy(last + register.distance(self.allowed / 2 / unresolved, self.neighbours))
-            if measure.refine(self.cut, register.spacing, self.tolerance):
-                round_the_end = register.leakage(register.margin, self.neighbours) / 2
+            if measure.refine(self.cut, register.finest(self.cut, measure), self.tolerance):
+                round_the_end = register.wrapped(self.neighbours)
                 if round_the_end > self.allowed / 4 and last < register.size - 1:
                     top = register.energy(register.size - self.distance)
                     if round_the_end * measure.most_above(top) > self.allowed / 4:
@@ -91,8 +107,7 @@ class LowOutcomes:
 
     def masses(self, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The position of each resolved level, and what it gives to a run of outcomes."""
-        energies, weights = self.measure.levels(self.cut)
-        positions = self.register.position(energies)
+        positions, weights = self.register.images(*self.measure.levels(self.cut))
         return positions, weights * window_mass(self.register.taper, self.register.bits, positions, first, count)
 
     def is_empty(self, first: int, last: int) -> bool:
@@ -145,11 +160,8 @@ class LowOutcomes:
 
     def heralded(self, outcome: int) -> Start:
         """The state that plain phase estimation leaves with this outcome, to a thousandth of its norm or better."""
-        register = self.register
         self.resolve(lambda: outcome)
         chance = max(float(self.masses(outcome, 1)[1].sum()), 1e-18)
         self.allowed, self.tolerance = TOLERANCE * chance, 1e-4 * TOLERANCE * chance
         self.resolve(lambda: outcome)
-        return self.measure.filtered(
-            self.cut, lambda energies: register.taper.response(register.position(energies) - outcome, register.bits)
-        )
+        return self.measure.filtered(self.cut, lambda energies: self.register.response(energies, outcome))

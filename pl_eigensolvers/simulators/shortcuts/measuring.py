@@ -107,8 +107,11 @@ def _heralded(shortcut: Shortcut, measurement: HeraldedState) -> np.ndarray | Sp
 def needs_joint_state(match: Match, tape: qml.tape.QuantumScript) -> bool:
     """Whether a later gate or a measurement looks at more than the ancillas' outcome."""
     op, register = match.ops[0], set(match.kind.register(match.ops[0]))
-    if all(isinstance(m, HeraldedState) and m.wires == op.wires for m in tape.measurements):
-        return bool(match.after) or any(m.heralds != len(register) for m in tape.measurements)
+    heralds = match.kind.heralds(op)
+    if all(isinstance(m, HeraldedState) and m.wires == heralds + op.system_wires for m in tape.measurements):
+        return bool(match.after) or any(
+            m.heralds != len(heralds) or m.outcome >> len(register) for m in tape.measurements
+        )
     return not (
         all(register.isdisjoint(gate.wires) for gate in match.after)  # gates elsewhere cannot change it
         and all(m.wires and register.issuperset(m.wires) and _is_diagonal(m) for m in tape.measurements)

@@ -16,16 +16,19 @@ def _attempt(rng: np.random.Generator, taper: Taper, bits: int, positions: np.nd
 
     A window that rises and falls once has |response(d)|² ≤ height·min(1, 1/(2d)²), with height = N·peak².
     The proposal is an integer step m from the nearest outcome, with weight 1/(|m| + ½)(|m| + 3/2).
+    A window that is shorter than the register stretches both.
     """
-    size = 1 << bits
+    size, stretch = 1 << bits, taper.stretch(bits)
     length = np.floor(0.5 / (1 - rng.random(len(positions))) - 0.5)  # P(length ≥ m) = ½/(m + ½)
     forward = rng.random(len(positions)) < 0.5
+    proposal = 0.25 / ((length + 0.5) * (length + 1.5)) / stretch
+    if stretch > 1:
+        length = length * stretch + rng.integers(stretch, size=len(positions))
     step = np.where(forward, length + 1, -length)
     floor = np.floor(positions)
     offsets = (positions - floor) - step
-    proposal = 0.25 / ((length + 0.5) * (length + 1.5))
-    # |offset| ≥ length, so the ratio of the bound to the proposal is at most 3.75·height.
-    accept = taper.probability(offsets, bits) / (3.75 * size * taper.peak(bits) ** 2 * proposal)
+    # |offset| ≥ length, so the ratio of the bound to the proposal is at most 3.75·height/stretch.
+    accept = taper.probability(offsets, bits) / (3.75 * size / stretch * taper.peak(bits) ** 2 * proposal)
     kept = (length < size // 2) & (rng.random(len(positions)) < accept)
     return np.where(kept, (floor + step) % size, -1).astype(np.int64)
 

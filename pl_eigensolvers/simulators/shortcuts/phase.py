@@ -21,6 +21,7 @@ from ..engines.start import Start
 from . import outcomes
 from .base import Shortcut, draw
 from .low_end import NEIGHBOURS, LowOutcomes, Register
+from .window_mass import window_mass
 
 LISTED_BITS = 14
 
@@ -38,20 +39,29 @@ class PhaseShortcut(Shortcut):
         super().__init__(ops, start, engines)
         self.taper, self.bits = self.op.hyperparameters["taper"], len(self.op.phase_wires)
         self.size, self.engines = 1 << self.bits, engines
-        self.dynamics, self.start = dynamics_of(self.op), start
+        self.start, self.powers = start, self.size
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """The unitary, of which the circuit takes `powers` powers."""
+        return dynamics_of(self.op)
+
+    def scale(self) -> Register:
+        """The map between energies and outcomes."""
+        return Register(self.op)
 
     @cached_property
     def source(self) -> Levels | Orbit:
         """The engine for the whole distribution."""
-        return self.engines.choose(self.dynamics, self.start, self.size)
+        return self.engines.choose(self.dynamics, self.start, self.powers)
 
     def low_end(
         self, through: int, levels: int, whole: bool, work: Callable[[Register, Measure], Answer]
     ) -> Answer | None:
         """`Engines.low_end`, for the outcomes up to `through` and so many levels more."""
-        register = Register(self.op)
+        register = self.scale()
         reach = Reach(register.energy(through) if through >= 0 else -math.inf, levels, whole)
-        return self.engines.low_end(self.dynamics, self.start, self.size, reach, partial(work, register))
+        return self.engines.low_end(self.dynamics, self.start, self.powers, reach, partial(work, register))
 
     def low_tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:
         def work(register: Register, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
@@ -92,6 +102,10 @@ class PhaseShortcut(Shortcut):
         if not self.is_sampled(shots):
             return super().tallies(rng, shots)
         return np.unique(self.sample(rng, self.levels.weights, shots), return_counts=True)
+
+    def masses(self, first: int, count: int) -> np.ndarray:
+        """What each level gives to a cyclic run of outcomes, for `sample`."""
+        return self.levels.weights * window_mass(self.taper, self.bits, self.turns * self.size, first, count)
 
     def sample(
         self, rng: np.random.Generator, weights: np.ndarray, shots: int, allowed: tuple[int, int] | None = None

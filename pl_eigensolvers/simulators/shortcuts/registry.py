@@ -5,6 +5,7 @@ from ...templates.evolution.hadamard_test import HadamardTest
 from ...templates.phase.estimation import PhaseEstimation
 from ...templates.phase.iterative import IterativePhaseEstimation
 from ...templates.phase.joint import PairedEstimation
+from ...templates.qubitization.estimation import WalkEstimation, WalkSearch
 from ...templates.qumode.momentum_grid import MomentumGridStep
 from ...templates.resonance import Resonance
 from ...templates.search.eigenvalue_search import EigenvalueSearch
@@ -16,6 +17,7 @@ from .momentum_grid import GridShortcut
 from .phase import PhaseShortcut
 from .resonance import ResonanceShortcut
 from .search import SearchShortcut
+from .walk import WalkSearchShortcut, WalkShortcut
 
 SHORTCUTS: dict[type, type[Shortcut]] = {
     EigenvalueSearch: SearchShortcut,
@@ -26,4 +28,6 @@ SHORTCUTS: dict[type, type[Shortcut]] = {
     PhaseEstimation: PhaseShortcut,
     RandomExcitations: ExcitationShortcut,
     Resonance: ResonanceShortcut,
+    WalkEstimation: WalkShortcut,
+    WalkSearch: WalkSearchShortcut,
 }

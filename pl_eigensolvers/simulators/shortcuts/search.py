@@ -6,7 +6,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pennylane as qml
@@ -23,7 +23,6 @@ from ..engines.start import Start, start_of
 from .base import Shortcut
 from .low_end import TOLERANCE, LowOutcomes, Register
 from .phase import LISTED_BITS, PhaseShortcut
-from .window_mass import window_mass
 
 
 class SearchShortcut(Shortcut):
@@ -34,11 +33,12 @@ class SearchShortcut(Shortcut):
     """
 
     prepares = True
+    oracle: ClassVar[type[PhaseShortcut]] = PhaseShortcut
 
     def __init__(self, ops: Sequence[Any], start: Start, engines: Engines) -> None:
         super().__init__(ops, start, engines)
         self.start, self.engines, self.is_read = start, engines, len(ops) > 1
-        self.plain = PhaseShortcut(ops, start, engines)
+        self.plain = self.oracle(ops, start, engines)
         self.first, self.count = self.op.hyperparameters["marked"]
 
     @staticmethod
@@ -53,13 +53,9 @@ class SearchShortcut(Shortcut):
     def _is_marked(self, outcomes: Any) -> Any:
         return (outcomes - self.first) % self.plain.size < self.count
 
-    def _level_weights(self, first: int, count: int) -> np.ndarray:
-        plain = self.plain
-        return plain.levels.weights * window_mass(plain.taper, plain.bits, plain.turns * plain.size, first, count)
-
     @cached_property
     def _marked_weights(self) -> np.ndarray:
-        return self._level_weights(self.first, self.count)
+        return self.plain.masses(self.first, self.count)
 
     @cached_property
     def _scales(self) -> tuple[complex, complex]:
@@ -94,7 +90,7 @@ class SearchShortcut(Shortcut):
             drawn.append(self.plain.sample(rng, self._marked_weights, hits, (self.first, self.count)))
         if hits < shots:
             others = (self.first + self.count) % size, size - self.count
-            drawn.append(self.plain.sample(rng, self._level_weights(*others), shots - hits, others))
+            drawn.append(self.plain.sample(rng, self.plain.masses(*others), shots - hits, others))
         return np.unique(np.concatenate(drawn), return_counts=True)
 
     def low_tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:

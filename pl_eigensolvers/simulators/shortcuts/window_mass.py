@@ -26,14 +26,11 @@ class _Tails:
         self.half = 1 << (bits - 1)
         nodes = chebyshev.chebpts1(NODES)
         self.to_series = np.linalg.inv(chebyshev.chebvander(nodes, NODES - 1))
-
-        def terms(steps: np.ndarray) -> np.ndarray:
-            return taper.probability(steps[:, None] + (nodes + 1) / 2, bits)
-
         far = np.unique(np.rint(np.geomspace(TABULATED / 2, self.half - 1, 32 * (bits - 11))))
-        self.integral = CubicSpline(np.log(far), terms(far) * far[:, None]).antiderivative()
+        smooth = taper.far_probability(far[:, None] + (nodes + 1) / 2, bits)
+        self.integral = CubicSpline(np.log(far), smooth * far[:, None]).antiderivative()
         self.end = self.integral(np.log(self.half - 0.5))
-        near = np.cumsum(terms(np.arange(TABULATED))[::-1], axis=0)[::-1]
+        near = np.cumsum(taper.probability(np.arange(TABULATED)[:, None] + (nodes + 1) / 2, bits)[::-1], axis=0)[::-1]
         self.near = near + self.end - self.integral(np.log(TABULATED - 0.5))
 
     def __call__(self, fractions: np.ndarray, first: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -17,7 +19,7 @@ from ...problems.pauli import PauliWords
 from ...support import checks
 from ...support.errors import LimitError
 from ..base import Template, as_system
-from ..counting import GateCount, GateCounter, unitary_cnots
+from ..counting import GateCount, GateCounter, unitary_count
 from ..evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
 from .rotations import Instruction, group_programs
 
@@ -110,15 +112,25 @@ class TimeEvolution(Template):
         return +kinds
 
     def count(self, counter: GateCounter) -> GateCount:
+        if (walk := counter.walk(self.hyperparameters["evolution"], self.hamiltonian)) is None:
+            return self.count_by_terms(counter)
+        # Quantum signal processing to an error of 1e-10, with the walk's direction as the signal (Berry et al.,
+        # PRA 110, 012612). Each step is followed by a turn of one qubit.
+        angle = walk.one_norm * abs(self.total_time)
+        step = walk.step(self.controlled) + walk.count("reflection", True) + GateCount(2, rotations=2)
+        model = replace(step * math.ceil(angle + 8.4 * angle ** (1 / 3) + 2), time=abs(self.total_time))
+        return counter.cheaper(walk, model, lambda: self.count_by_terms(counter))
+
+    def count_by_terms(self, counter: GateCounter) -> GateCount:
+        """The cost as a product formula, or as a matrix."""
         settings = dict(self.hyperparameters)
-        if once := counter.modelled(settings["evolution"], self.hamiltonian, settings["time"], self.controlled):
-            return once * settings["repeats"]
         settings["evolution"] = counter.priced(settings["evolution"], self.hamiltonian, settings["time"])
         priced = self._assemble(self.data, self.wires, settings)
         if priced.is_matrix:
-            return GateCount(1 << len(self.system_wires) >> 1, unitary_cnots(len(self.wires)), abs(self.total_time))
+            return replace(unitary_count(len(self.wires), 1 << len(self.system_wires) >> 1), time=abs(self.total_time))
         kinds = priced.gate_kinds()
-        return GateCount(kinds.total(), kinds[qml.CNOT], abs(self.total_time))
+        rotations = kinds[qml.RZ] + kinds[qml.PhaseShift]
+        return GateCount(kinds.total(), kinds[qml.CNOT], abs(self.total_time), rotations=rotations)
 
     @property
     def resource_params(self) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...problems.hamiltonian import Hamiltonian
 from ...support import checks
 from ...support.errors import InputError, LimitError
 from ..base import Template, as_system
+from ..counting import KNOWN, GateCount, GateCounter
 from ..evolution.time_evolution import TimeEvolution
 from ..evolutions import EXACT, Evolution, with_steps
 from .taper_state import TaperState
@@ -48,6 +50,11 @@ def inverse_fourier(wires: Sequence[Hashable]) -> list[Operator]:
             gates.append(qml.ControlledPhaseShift(angle, [wires[control], wires[target]]))
         gates.append(qml.Hadamard([wires[target]]))
     return gates
+
+
+def fourier_count(wires: int) -> GateCount:
+    """Its cost."""
+    return KNOWN["SWAP"] * (wires // 2) + KNOWN["ControlledPhaseShift"] * math.comb(wires, 2) + GateCount(wires)
 
 
 def register_settings(
@@ -131,10 +138,21 @@ class PhaseEstimation(PhaseRegister):
         settings = register_settings(system.hamiltonian, len(register), bounds, evolution, taper)
         super().__init__(register, system, **settings)
 
-    def gates(self) -> list[Operator]:
+    def count(self, counter: GateCounter) -> GateCount:
+        (low, high), register, settings = self.bounds, self.phase_wires, self.hyperparameters
+        ends = counter([TaperState(settings["taper"], register)]) + fourier_count(len(register))
+        if (walk := counter.walk(settings["evolution"], self.hamiltonian)) is None:
+            return ends + counter(self._powers())
+        # A register that picks the walk's direction resolves as much in λt/2 steps as the time t does.
+        time = 2 * math.pi * ((1 << len(register)) - 1) / (high - low)
+        steps = walk.step() * math.ceil(walk.one_norm * time / 2) + walk.count("reflection", True) * (2 * len(register))
+        by_terms = (power.count_by_terms(counter) for power in self._powers())
+        return ends + counter.cheaper(walk, replace(steps, time=time), lambda: sum(by_terms, GateCount()))
+
+    def _powers(self) -> Iterator[TimeEvolution]:
         (low, high), register, system = self.bounds, self.phase_wires, self.system
-        powers = [
-            TimeEvolution(
+        for k, wire in enumerate(register):
+            yield TimeEvolution(
                 system,
                 -2 * math.pi / (high - low),
                 control=wire,
@@ -142,6 +160,7 @@ class PhaseEstimation(PhaseRegister):
                 repeats=1 << (len(register) - 1 - k),
                 evolution=self.hyperparameters["evolution"],
             )
-            for k, wire in enumerate(register)
-        ]
-        return [TaperState(self.hyperparameters["taper"], register), *powers, *inverse_fourier(register)]
+
+    def gates(self) -> list[Operator]:
+        register = self.phase_wires
+        return [TaperState(self.hyperparameters["taper"], register), *self._powers(), *inverse_fourier(register)]

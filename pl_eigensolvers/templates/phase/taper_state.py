@@ -7,9 +7,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from ...problems.matrix import walsh_hadamard
 from ...support.errors import LimitError
 from ..base import Template
+from .cascade import cascade
 from .tapers import Flat, Taper
 
 MAX_LOADED_BITS = 26
@@ -18,18 +18,10 @@ STAIRCASE_BITS = 12  # from here on, the staircase has fewer CNOTs
 
 
 def real_state_gates(amplitudes: np.ndarray, wires: Sequence[Hashable]) -> list[Operator]:
-    """|0…0⟩ to a real unit vector: 2^n − 1 Y rotations and 2^n − 2 CNOTs (Möttönen et al., 2005)."""
-    gates = []
-    for level, wire in enumerate(wires):
-        halves = amplitudes.reshape(1 << level, 2, -1)
-        sizes = halves[..., 0] if level == len(wires) - 1 else np.linalg.norm(halves, axis=2)
-        angles = walsh_hadamard(2 * np.arctan2(sizes[:, 1], sizes[:, 0])) / (1 << level)
-        gray = [k ^ k >> 1 for k in range(1 << level)]
-        for here, after in zip(gray, [*gray[1:], 0], strict=True):
-            gates.append(qml.RY(angles[here], [wire]))
-            if level:
-                gates.append(qml.CNOT([wires[level - (here ^ after).bit_length()], wire]))
-    return gates
+    """The gates of `cascade`."""
+    return [
+        qml.CNOT(list(on)) if angle is None else qml.RY(angle, list(on)) for _, on, angle in cascade(amplitudes, wires)
+    ]
 
 
 def real_state_tally(wires: Sequence[Hashable]) -> list[tuple[Operator, int]]:

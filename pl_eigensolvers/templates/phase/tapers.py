@@ -53,6 +53,14 @@ class Taper(ABC):
         size = 1 << bits
         return self._cosine_sum(offsets - size * np.rint(offsets / size), bits) ** 2 / size
 
+    def far_probability(self, offsets: np.ndarray, bits: int) -> np.ndarray:
+        """`probability` far from the peak, with any ripple from one outcome to the next smoothed out."""
+        return self.probability(offsets, bits)
+
+    def stretch(self, bits: int) -> int:
+        """How many times the window fits into the register."""
+        return 1
+
     def response(self, offsets: np.ndarray, bits: int) -> np.ndarray:
         """Σ_k w_k exp(2πi·k·d/N)/√N, without an array of 2^bits."""
         size = 1 << bits

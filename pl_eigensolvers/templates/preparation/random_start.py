@@ -62,9 +62,10 @@ class RandomStart(Template):
 
     def count(self, counter: GateCounter) -> GateCount:
         size, electrons = len(self.wires), self.hyperparameters["electrons"]
-        phases = GateCount(size + math.comb(size, 2), 2 * math.comb(size, 2))
+        phases = GateCount(size + math.comb(size, 2), 2 * math.comb(size, 2), rotations=math.comb(size + 1, 2))
         if electrons is None:
             return phases + GateCount(size)
         # Each move of the Dicke circuit is two CNOTs round a rotation with one control (2 CNOTs) or two (4).
         moves = [min(electrons, size - electrons, length - 1) for length in range(2, size + 1)]
-        return phases + GateCount(size + 3 * sum(moves), sum(6 * count - 2 for count in moves if count))
+        cnots = sum(6 * count - 2 for count in moves if count)
+        return phases + GateCount(size + 3 * sum(moves), cnots, rotations=cnots - 2 * sum(moves))

@@ -14,7 +14,7 @@ from ...problems.convert import as_wires
 from ...support import checks
 from ...support.errors import InputError, LimitError
 from ..base import Template, as_system
-from ..counting import GateCount, GateCounter, unitary_cnots
+from ..counting import GateCount, GateCounter, unitary_count
 from ..evolution.rotations import Instruction, group_programs
 from ..evolution.time_evolution import DEFAULT_ANGLE, MAX_GATES, TimeEvolution
 from ..evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
@@ -54,7 +54,7 @@ class ModeCoupling(Template):
         time = self.hyperparameters["time"] * reach
         evolution = counter.priced(self.hyperparameters["evolution"], self.hamiltonian, time)
         if isinstance(evolution, Exact):
-            return GateCount(1, unitary_cnots(len(self.wires)), abs(time))
+            return unitary_count(len(self.wires)) + GateCount(time=abs(time))
         kinds = TimeEvolution(self.system, time, evolution=evolution).gate_kinds()
         return GateCount(kinds.total() + 2 * kinds[qml.RZ], kinds[qml.CNOT] + kinds[qml.RZ], abs(time))
 

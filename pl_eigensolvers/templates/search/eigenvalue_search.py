@@ -11,7 +11,7 @@ from pennylane.operation import Operator
 from ...problems.convert import as_wires
 from ...support import checks
 from ...support.errors import InputError, LimitError
-from ..base import as_system
+from ..base import Template, as_system
 from ..evolutions import EXACT, Evolution
 from ..phase.estimation import PhaseEstimation, PhaseRegister, register_settings
 from ..phase.tapers import Taper
@@ -39,7 +39,53 @@ def _marked_run(window: Any, bounds: tuple[float, float], bits: int) -> tuple[in
     return first % size, min(size, last - first + 1)
 
 
-class EigenvalueSearch(PhaseRegister):
+class Amplification(Template):
+    """A search's iterations, whatever its oracle. Its hyperparameters are marked, iterations, delta and schedule."""
+
+    phase_wires: Any
+
+    def readout(self) -> Template:
+        """The estimation that is the oracle."""
+        raise NotImplementedError
+
+    @property
+    def _reflected(self) -> qml.wires.Wires:
+        """The wires that may be other than 0 between two iterations."""
+        return self.wires
+
+    @property
+    def angles(self) -> list[tuple[float, float]]:
+        """For each iteration, the phase on the window and the phase on the start."""
+        settings = self.hyperparameters
+        if settings["iterations"] > MAX_WRITTEN_ITERATIONS:
+            raise LimitError(
+                f"At most {MAX_WRITTEN_ITERATIONS:,} iterations can be run, got {settings['iterations']:,}"
+            )
+        return schedules.angles(settings["schedule"], settings["iterations"], settings["delta"])
+
+    def _iteration(self, on_window: float, on_start: float) -> list[Operator]:
+        """−R_start(α)·R_target(β). The reflection is about the start on both registers."""
+        oracle, prepare = self.readout(), self.prepare
+        first, count = self.hyperparameters["marked"]
+        return [
+            oracle,
+            *phase_on_run(on_window, first, count, self.phase_wires),
+            qml.adjoint(oracle),
+            *(qml.adjoint(gate) for gate in reversed(prepare)),
+            *phase_on_zero(on_start, self._reflected),
+            *prepare,
+            qml.GlobalPhase(math.pi),
+        ]
+
+    def gates(self) -> list[Operator]:
+        return [*self.prepare, *(gate for pair in self.angles for gate in self._iteration(*pair))]
+
+    def tally(self) -> list[tuple[Operator, int]]:
+        iterations = self.hyperparameters["iterations"]
+        return [*((gate, 1) for gate in self.prepare), *((gate, iterations) for gate in self._iteration(1.0, 1.0))]
+
+
+class EigenvalueSearch(PhaseRegister, Amplification):
     """Prepares a start, then amplifies its eigenvectors whose energy lies in a window.
 
     All wires must be in 0. The template does not read out: a `PhaseEstimation` on the same wires after it
@@ -95,34 +141,3 @@ class EigenvalueSearch(PhaseRegister):
         """The phase estimation of the oracle. Inside a QNode, calling this applies it."""
         shared = {name: self.hyperparameters[name] for name in ("bounds", "evolution", "taper")}
         return PhaseEstimation(self.system, self.phase_wires, **shared)
-
-    @property
-    def angles(self) -> list[tuple[float, float]]:
-        """For each iteration, the phase on the window and the phase on the start."""
-        settings = self.hyperparameters
-        if settings["iterations"] > MAX_WRITTEN_ITERATIONS:
-            raise LimitError(
-                f"At most {MAX_WRITTEN_ITERATIONS:,} iterations can be run, got {settings['iterations']:,}"
-            )
-        return schedules.angles(settings["schedule"], settings["iterations"], settings["delta"])
-
-    def _iteration(self, on_window: float, on_start: float) -> list[Operator]:
-        """−R_start(α)·R_target(β). The reflection is about the start on both registers."""
-        oracle, prepare = self.readout(), self.prepare
-        first, count = self.hyperparameters["marked"]
-        return [
-            oracle,
-            *phase_on_run(on_window, first, count, self.phase_wires),
-            qml.adjoint(oracle),
-            *(qml.adjoint(gate) for gate in reversed(prepare)),
-            *phase_on_zero(on_start, self.wires),
-            *prepare,
-            qml.GlobalPhase(math.pi),
-        ]
-
-    def gates(self) -> list[Operator]:
-        return [*self.prepare, *(gate for pair in self.angles for gate in self._iteration(*pair))]
-
-    def tally(self) -> list[tuple[Operator, int]]:
-        iterations = self.hyperparameters["iterations"]
-        return [*((gate, 1) for gate in self.prepare), *((gate, iterations) for gate in self._iteration(1.0, 1.0))]
