@@ -1,0 +1,116 @@
+"""The quantum numbers of a start, and whether they are those of the problem's sector."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ..problems.conserved import conserved
+from ..problems.problem import Problem, revised
+from ..problems.quantities import State
+from ..problems.sector import in_words
+from ..problems.subspace import subspace_of
+from ..support.errors import InputError
+from ..templates.preparation.sparse import SparsePreparation
+from .base import Gates, Starts
+from .given import reference_start
+
+DUST = 1e-14
+MAX_FOLLOWED = 1 << 12  # basis states of a circuit that is followed gate by gate, or whose every label is sought
+MAX_GATES = 4096
+MAX_SIMULATED_QUBITS = 24
+
+
+def _followed(gates: Gates, qubits: int) -> State | None:
+    """The state, as long as the gates are small and keep it on few basis states."""
+    amplitudes: dict[int, complex] = {0: 1}
+    for gate in gates:
+        if len(gate.wires) > 4 or not gate.has_matrix or len(amplitudes) > MAX_FOLLOWED // len(gates) + 16:
+            return None
+        places = [0]
+        for wire in gate.wires:
+            places = [place | bit << qubits - 1 - wire for place in places for bit in (0, 1)]
+        matrix, following = gate.matrix(), dict[int, complex]()
+        for state, amplitude in amplitudes.items():
+            for place, element in zip(places, matrix[:, places.index(state & places[-1])].tolist(), strict=True):
+                target = state & ~places[-1] | place
+                following[target] = following.get(target, 0) + element * amplitude
+        amplitudes = {state: value for state, value in following.items() if abs(value) > DUST}
+    return np.array([*amplitudes], dtype=np.int64 if qubits < 63 else object), np.array([*amplitudes.values()]) + 0j
+
+
+def state_of(gates: Gates, qubits: int, simulated: int = MAX_SIMULATED_QUBITS) -> State | None:
+    """What the gates make of |0…0⟩, if that is plain to see or they have at most `simulated` qubits."""
+    whole = gates[0] if len(gates) == 1 and gates[0].wires.tolist() == list(range(qubits)) else None
+    if isinstance(whole, SparsePreparation):
+        return whole.state.basis_states, whole.state.amplitudes
+    if isinstance(whole, qml.StatePrep) and isinstance(whole.data[0], np.ndarray):
+        vector = whole.data[0].ravel()
+    else:
+        plain = [op for gate in gates for op in (gate.decomposition() if isinstance(gate, qml.BasisState) else [gate])]
+        if (len(plain) <= MAX_GATES and (state := _followed(tuple(plain), qubits))) or qubits > simulated:
+            return state if len(plain) <= MAX_GATES else None
+        vector = qml.execute([qml.tape.QuantumScript(gates, [qml.state()])], qml.device("lightning.qubit", qubits))[0]
+    states = np.flatnonzero(np.abs(vector) > DUST)
+    return states, vector[states] / np.linalg.norm(vector) + 0j
+
+
+def _shared(starts: Starts, problem: Problem, names: Collection[str], quickly: bool) -> dict[str, Any] | None:
+    """The named quantum numbers that all the starts have; `None` if their circuits do not show them."""
+    known, shared = conserved(problem), None
+    for gates in starts.circuits:
+        state = state_of(gates, problem.num_qubits, 0 if quickly else MAX_SIMULATED_QUBITS)
+        if known is None or state is None or (quickly and len(state[0]) > MAX_FOLLOWED):
+            return None
+        numbers = known.sharp(state, names)
+        shared = numbers if shared is None else dict(pair for pair in shared.items() if pair in numbers.items())
+    return shared
+
+
+def placed(starts: Starts, problem: Problem, strict: bool = False) -> Starts:
+    """The starts with their `numbers`: those of the sector that they are known to have.
+
+    A start may have another electron count than the problem, unless the count is `strict`.
+
+    Raises:
+        InputError: If they lie outside the sector.
+    """
+    space = subspace_of(problem)
+    wanted = dict(problem.sector) if space is None else space.numbers
+    if starts.numbers is not None or not wanted:
+        return starts
+    if (found := _shared(starts, problem, wanted, quickly=space is None and not strict)) is None:
+        return starts
+    for name, value in wanted.items():
+        if found.get(name) != value and (strict or name != "electrons"):
+            has = in_words({name: found[name]}) if name in found else f"no one {name}"
+            raise InputError(
+                f"The start, {starts.description}, is not in the sector with {in_words(wanted)}: it has {has}. Give "
+                f"a start in the sector, or none, or open the sector with sector={{{name!r}: None}} (--sector {name}=any)"
+            )
+    return replace(starts, numbers={name: value for name, value in wanted.items() if found.get(name) == value})
+
+
+def with_fitting_reference(problem: Problem, strict: bool) -> Problem:
+    """The problem, without its reference if that is not known to lie in the sector."""
+    if problem.reference is None or (subspace_of(problem) is None and not strict):
+        return problem
+    starts = reference_start(problem)
+    try:
+        fits = placed(starts, problem, strict).numbers is not None
+    except InputError:
+        fits = False
+    return problem if fits else revised(problem, reference=None)
+
+
+def fixed_numbers(starts: Starts, problem: Problem) -> dict[str, Any]:
+    """The conserved quantum numbers that every start has, and so every level that one reaches."""
+    numbers, known = dict(starts.numbers or {}), conserved(problem)
+    if starts.random or known is None or problem.num_qubits > 62:
+        return numbers
+    names = [quantity.name for quantity in known.telling() if quantity.name not in numbers]
+    return numbers | (_shared(starts, problem, names, quickly=True) or {})
