@@ -120,8 +120,8 @@ class Problem:
     @property
     def dimension(self) -> int:
         """The number of basis states of the problem: those of its electron count, and no padding."""
-        if self._reduction is not None:
-            return self._reduction.dimension
+        if (narrower := self._reduction or getattr(self.sector, "_space", None)) is not None:
+            return narrower.dimension
         if self.electrons is None:
             return self._hamiltonian.dimension
         return math.comb(self.num_qubits, self.electrons)

@@ -41,12 +41,23 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "momentum": _momentum,
 }
 
+NAMES = tuple(_CHECKS)
+
+
+def in_words(numbers: Mapping[str, Any]) -> str:
+    """Such as "4 electrons, sz 0 and total spin 1"."""
+    named = ((name.replace("_", " "), numbers[name]) for name in NAMES if name in numbers)
+    *others, last = [f"{value} electrons" if name == "electrons" else f"{name} {value:g}" for name, value in named]
+    return f"{', '.join(others)} and {last}" if others else last
+
 
 class Sector(Mapping[str, Any]):
     """Quantum numbers by name, read-only, that are possible together on so many qubits.
 
     Whether a Hamiltonian conserves them is not asked here. A value of `None` leaves its quantity open.
     """
+
+    _space: Any = None  # in the problem of a run, the subspace that its starts lie in
 
     def __init__(self, given: Mapping[str, Any] | None, num_qubits: int, electrons: int | None = None) -> None:
         if not isinstance(given, Mapping | None):

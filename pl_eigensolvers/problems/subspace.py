@@ -95,6 +95,16 @@ class Subspace:
         """Those basis states, ascending. Do not change the array."""
         return _states(replace(self, fixed=tuple(self._of(Diagonal))))
 
+    def drawn(self, rng: np.random.Generator) -> int:
+        """One of those basis states at random. None is listed."""
+        while True:
+            bits = [] if self.counts else np.flatnonzero(rng.integers(2, size=self.qubits)).tolist()
+            for mask, number in self.counts:
+                bits += rng.permutation([bit for bit in range(self.qubits) if mask >> bit & 1])[:number].tolist()
+            state = sum(1 << bit for bit in bits) ^ self.inverted
+            if all((state & mask).bit_count() & 1 == odd for mask, odd in self.parities):
+                return state
+
     def _with_sz(self, value: float) -> Subspace:
         assert self.sz is not None
         others = [pair for pair in self.fixed if pair[0].name not in ("sz", "total_spin")]
@@ -179,14 +189,15 @@ def _subspace(known: Conserved, numbers: Sector) -> Subspace:
 
 def subspace_of(problem: Problem) -> Subspace | None:
     """Where the starts of a problem from `in_sector` lie; `None` if no more than its electron count is fixed."""
-    return problem._subspace
+    return getattr(problem.sector, "_space", None)
 
 
 def spanning(problem: Problem, numbers: Mapping[str, Any]) -> Problem:
     """The problem whose `dimension` and `subspace_of` are those of these quantum numbers."""
-    if not numbers.keys() - {"electrons"}:
-        return problem if subspace_of(problem) is None else revised(problem, _subspace=None)
-    return revised(problem, _subspace=_subspace(_known(problem), Sector(numbers, problem.num_qubits)))
+    sector = Sector(problem.sector, problem.num_qubits)
+    if numbers.keys() - {"electrons"}:
+        sector._space = _subspace(_known(problem), Sector(numbers, problem.num_qubits))
+    return problem if sector._space is subspace_of(problem) else revised(problem, sector=sector)
 
 
 def _known(problem: Problem) -> Conserved:

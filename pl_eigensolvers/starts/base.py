@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -26,6 +28,7 @@ class Starts:
         given: Whether the start is the user's own `state`.
         complete: Whether they reach every level of the problem, as far as the confidence goes.
         aim: The energy that the start was made for, where it says so.
+        numbers: The quantum numbers of the problem's sector that they are known to have; `None` if that is open.
     """
 
     circuits: tuple[Gates, ...]
@@ -36,6 +39,7 @@ class Starts:
     given: bool = False
     complete: bool = False
     aim: float | None = None
+    numbers: Mapping[str, Any] | None = None
 
 
 def basis_state(index: int, qubits: int) -> Gates:

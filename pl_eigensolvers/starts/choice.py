@@ -9,7 +9,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..execution.choices import storable
+from ..problems.conserved import conserved
 from ..problems.problem import Problem
+from ..problems.subspace import spanning
 from .base import DEFAULT_OVERLAP, Starts
 from .given import reference_start
 from .random import FAMILIES, all_basis_states, random_count, random_starts
@@ -27,23 +29,41 @@ class Recipe:
         kind: "reference", "all-basis", or a random family.
         min_overlap: Unless the user sets it.
         risk_share: Of the run's risk: that the starts fail to reach some level.
+        sz: That of the starts, where the sector leaves it open and every level has a state with this one.
     """
 
     kind: str
     min_overlap: float
     count: int = 1
     risk_share: float = 0.0
+    sz: float | None = None
 
 
-def choose(name: str | None, problem: Problem, lowest: bool, risk: float) -> Recipe:
-    """The recipe for one of the `NAMES`, or for no name. `lowest`: the question is for the lowest level."""
-    if name is None and lowest and problem.reference is not None:
+def choose(name: str | None, problem: Problem, lowest: int, risk: float) -> Recipe:
+    """The recipe for one of the `NAMES`, or for no name. `lowest`: how many lowest levels are asked for, if any."""
+    if name is None and lowest == 1 and problem.reference is not None:
         return Recipe("reference", DEFAULT_OVERLAP)
-    # The lowest level needs only its own eigenvector reached. Basis states promise nothing, so none is spared.
-    count = random_count(1 if lowest and name != "random-basis" else problem.dimension, risk * RISK_SHARE)
-    if name == "random-basis" and problem.dimension <= count:
-        return Recipe("all-basis", 1 / problem.dimension, problem.dimension, RISK_SHARE)
-    return Recipe(name or "random", max(1 / (4 * problem.dimension), 1e-300), count, RISK_SHARE)
+    sz = _common_sz(problem) if name is None and (lowest > 1 or "total_spin" in problem.sector) else None
+    dimension = spanned(problem, sz).dimension
+    # A low level needs only one eigenvector of its own reached. Basis states promise nothing, so none is spared.
+    count = random_count(lowest if lowest and name != "random-basis" else dimension, risk * RISK_SHARE)
+    if name == "random-basis" and dimension <= count:
+        return Recipe("all-basis", 1 / dimension, dimension, RISK_SHARE)
+    return Recipe(name or "random", max(1 / (4 * dimension), 1e-300), count, RISK_SHARE, sz=sz)
+
+
+def _common_sz(problem: Problem) -> float | None:
+    """An sz that every multiplet of the sector has, if it is open and the states of a multiplet share their energy."""
+    sector = problem.sector
+    if sector.keys() & {"sz", "parity"} or (known := conserved(problem)) is None or not known.isotropic:
+        return None
+    spins = problem.num_qubits if known.down is None else problem.electrons
+    return sector.get("total_spin", None if spins is None else spins % 2 / 2)
+
+
+def spanned(problem: Problem, sz: float | None) -> Problem:
+    """The problem whose `dimension` is that of the space of a recipe's starts."""
+    return problem if sz is None else spanning(problem, {**problem.sector, "sz": sz})
 
 
 def prepare(recipe: Recipe, problem: Problem, seed: int) -> Starts:

@@ -5,13 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pennylane as qml
 
 from ..problems.problem import Problem, hamiltonian_of, reduced_states
+from ..problems.sector import in_words
+from ..problems.subspace import Subspace, subspace_of
+from ..support.errors import InputError
 from ..support.machine import require_memory
 from ..templates.preparation.random_start import RandomStart
+from ..templates.preparation.sector_start import EvenStart, HaarStart, has_even_start
 from .base import Gates, Starts, basis_state, vector_state
 
 FAMILIES = {"random": "random starts", "random-haar": "Haar-random starts", "random-basis": "random basis states"}
@@ -22,12 +27,35 @@ CHERNOFF = (1 / 8) * math.log(1 / 4) + (7 / 8) * math.log(7 / 4)
 def _basis_indices(problem: Problem) -> list[int]:
     if (states := reduced_states(problem)) is not None:
         return states
+    if (space := subspace_of(problem)) is not None:
+        return _of_basis_states(space).states().tolist()
     if problem.electrons is None:
         return list(range(problem.dimension))
     return sorted(sum(1 << bit for bit in bits) for bits in combinations(range(problem.num_qubits), problem.electrons))
 
 
+def _of_basis_states(space: Subspace) -> Subspace:
+    if not space.is_diagonal:
+        raise InputError(f'Basis states have no one {space.mixing[0][0].name}. In this sector, use state="random"')
+    return space
+
+
+def _start_within(family: str, space: Subspace, rng: np.random.Generator) -> Gates:
+    if family == "random-basis":
+        return basis_state(_of_basis_states(space).drawn(rng), space.qubits)
+    kind = EvenStart if family == "random" and has_even_start(space) else HaarStart
+    return (kind(range(space.qubits), int(rng.integers(2**62)), space),)
+
+
+def _numbers(problem: Problem) -> dict[str, Any]:
+    if (space := subspace_of(problem)) is not None:
+        return space.numbers
+    return {} if problem.electrons is None else {"electrons": problem.electrons}
+
+
 def _random_start(family: str, problem: Problem, rng: np.random.Generator) -> Gates:
+    if (space := subspace_of(problem)) is not None:
+        return _start_within(family, space, rng)
     qubits, padded = problem.num_qubits, problem.electrons is None and problem.dimension < 1 << problem.num_qubits
     if family == "random-basis":
         if problem.electrons is not None:
@@ -53,16 +81,17 @@ def random_count(levels: int, risk: float) -> int:
 def all_basis_states(problem: Problem) -> Starts:
     """Every basis state. Each eigenvector has a mean weight of exactly 1/dimension."""
     circuits = tuple(basis_state(index, problem.num_qubits) for index in _basis_indices(problem))
-    return Starts(circuits, 1 / problem.dimension, f"all {len(circuits)} basis states", random=True, complete=True)
+    description = f"all {len(circuits)} basis states"
+    return Starts(circuits, 1 / problem.dimension, description, random=True, complete=True, numbers=_numbers(problem))
 
 
 def random_starts(family: str, problem: Problem, count: int, min_overlap: float, seed: int) -> Starts:
     """Starts of one of the `FAMILIES`. Basis states carry no guarantee of reaching every level."""
     rng = np.random.default_rng([seed, 0])
     circuits = tuple(_random_start(family, problem, rng) for _ in range(count))
-    within = "" if problem.electrons is None else f" with {problem.electrons} electrons"
-    description = f"{count} {FAMILIES[family]}{within}"
-    return Starts(circuits, min_overlap, description, random=True, family=family, complete=family != "random-basis")
+    numbers, complete = _numbers(problem), family != "random-basis"
+    description = f"{count} {FAMILIES[family]}" + (f" with {in_words(numbers)}" if numbers else "")
+    return Starts(circuits, min_overlap, description, random=True, family=family, complete=complete, numbers=numbers)
 
 
 def first_few(starts: Starts, count: int, min_overlap: float) -> Starts:
@@ -74,4 +103,5 @@ def first_few(starts: Starts, count: int, min_overlap: float) -> Starts:
 def basis_is_cheaper(starts: Starts, problem: Problem) -> bool:
     """Whether all basis states are fewer than these random circuits, and the user has not set `min_overlap`."""
     default = starts.family == "random" and starts.min_overlap == 1 / (4 * problem.dimension)
-    return default and problem.dimension <= len(starts.circuits)
+    space = subspace_of(problem)
+    return default and problem.dimension <= len(starts.circuits) and (space is None or space.is_diagonal)

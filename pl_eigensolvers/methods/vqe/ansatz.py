@@ -16,6 +16,9 @@ from pennylane.ops.functions import bind_new_parameters
 from scipy import sparse
 
 from ...problems.convert import concrete, is_live
+from ...problems.subspace import subspace_of
+from ...problems.words import qubits_of
+from ...starts.base import basis_state
 from ...support.errors import InputError
 from ...templates.held_circuit import as_gates
 from ..base import Task
@@ -86,21 +89,34 @@ def _start(task: Task) -> Sequence[Operator]:
     """One start will do. In place of random ones, the parameters are random."""
     if not task.starts.random:
         return task.starts.circuits[0]
+    if (space := subspace_of(task.problem)) is not None:
+        return basis_state(int(space.states()[-1]), space.qubits)
     return [qml.X(qubit) for qubit in range(task.problem.electrons or 0)]
 
 
 def excitations(task: Task, layers: int | None) -> Ansatz:
-    """PennyLane's singles and doubles, out of the start's determinant. Even qubits are taken as spin up."""
-    start, electrons = _start(task), task.problem.electrons or 0
+    """PennyLane's singles and doubles, out of the start's determinant. They keep the sector, or the spin of even qubits."""
+    start, electrons, space = _start(task), task.problem.electrons or 0, subspace_of(task.problem)
     flipped = sorted(gate.wires[0] for gate in start if isinstance(gate, qml.X))
     occupied = flipped if len(flipped) == len(start) else list(range(electrons))
+    if space is not None and len(flipped) < len(start):  # an excitation keeps the sector of any state, or of none
+        usual = sum(1 << space.qubits - 1 - qubit for qubit in occupied)
+        state = usual if space.holds(np.array([usual]))[0] else int(space.states()[-1])
+        occupied = sorted(qubits_of(state, space.qubits))
     empty = [qubit for qubit in task.system if qubit not in occupied]
+
+    def allowed(sources: Sequence[int], targets: Sequence[int]) -> bool:
+        if space is None:
+            return sum(qubit % 2 for qubit in sources) == sum(qubit % 2 for qubit in targets)
+        after = {*occupied, *targets} - set(sources)
+        return bool(space.holds(np.array([sum(1 << space.qubits - 1 - qubit for qubit in after)]))[0])
+
     singles, doubles = (
         [
             [*sources, *targets]
             for sources in combinations(occupied, rank)
             for targets in combinations(empty, rank)
-            if sum(qubit % 2 for qubit in sources) == sum(qubit % 2 for qubit in targets)
+            if allowed(sources, targets)
         ]
         for rank in (1, 2)
     )

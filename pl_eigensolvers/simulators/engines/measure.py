@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from functools import partial
 
 import numpy as np
 
@@ -33,13 +32,13 @@ class Scouts:
     """
 
     def __init__(self) -> None:
-        self.runs: dict[int, Lanczos] = {}
+        self.runs: dict[Hashable, Lanczos] = {}
 
     def of(self, part: Part) -> Lanczos:
         """The scout of this part's sector."""
-        if part.label not in self.runs:
-            self.runs[part.label] = Lanczos(part.product, partial(part.product.noise, part.label))
-        return self.runs[part.label]
+        if (key := (part.label, part.space)) not in self.runs:
+            self.runs[key] = Lanczos(part.product, part.noise)
+        return self.runs[key]
 
 
 class Measure:

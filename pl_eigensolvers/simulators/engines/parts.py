@@ -11,11 +11,12 @@ import numpy as np
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.molecule import Molecule
 from ...problems.recognition import MAX_QUBITS, as_molecule
+from ...problems.subspace import Subspace
 from .products.base import Product, Sectors
 from .products.determinants import DeterminantSectors
 from .products.pauli import PauliSectors
 from .products.stored import StoredProduct
-from .start import SpreadStart, Start
+from .start import SpreadStart, Start, within
 
 FEW_TERMS = 12  # for each qubit
 
@@ -30,6 +31,7 @@ class Part:
         weight: At least its squared norm.
         width: The most rows that it takes.
         rows: Packs it.
+        space: The subspace of a random start, if it is narrower than its basis states.
     """
 
     label: int
@@ -37,6 +39,15 @@ class Part:
     weight: float
     width: int
     rows: Callable[[], np.ndarray]
+    space: Subspace | None = None
+
+    def noise(self) -> np.ndarray:
+        """A vector that reaches every level that such a start can, as `Product.noise` does."""
+        if self.space is None:
+            return self.product.noise(self.label)
+        values = self.space.projected(np.random.default_rng(self.label).uniform(-1, 1, self.space.size) + 0j)
+        values = values if np.abs(values.imag).max() > 1e-13 else values.real + 0j
+        return self.product.pack(within(self.space, values, self.product.states()))
 
     @property
     def seconds(self) -> float:
@@ -55,6 +66,7 @@ class Splitter:
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.hamiltonian = hamiltonian
         self._products: dict[int, Product] = {}
+        self._labels: dict[Subspace, list[int]] = {}
 
     @cached_property
     def sectors(self) -> Sectors:
@@ -69,12 +81,20 @@ class Splitter:
             self._products[label] = self.sectors.product(label)
         return self._products[label]
 
+    def _labels_of(self, start: SpreadStart) -> list[int]:
+        if (space := start.space) is None or space.size == 1 << space.qubits:
+            return self.sectors.all_labels(start.ones)
+        if space not in self._labels:
+            self._labels[space] = np.unique(self.sectors.labels(space.states())).tolist()
+        return self._labels[space]
+
     def parts(self, start: Start) -> list[Part]:
         """The parts, largest first. Nothing of a sector's size is allocated."""
         if isinstance(start, SpreadStart):
-            products = {label: self._whole(label) for label in self.sectors.all_labels(start.ones)}
+            products = {label: self._whole(label) for label in self._labels_of(start)}
+            space = start.space if start.space and not start.space.is_diagonal else None
             parts = [
-                Part(label, product, min(1.0, product.size / start.count), 2, partial(_spread_rows, start, product))
+                Part(label, product, start.share(product.size), 2, partial(_spread_rows, start, product), space)
                 for label, product in products.items()
             ]
         else:

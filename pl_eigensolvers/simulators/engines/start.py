@@ -14,11 +14,13 @@ from scipy import sparse
 
 from ...problems.coarse import refined
 from ...problems.hamiltonian import digest
+from ...problems.subspace import Subspace, strings_with
 from ...support.machine import require_memory
 from ...templates.base import Template
 from ...templates.held_circuit import FrozenCircuit
 from ...templates.preparation.grid_refinement import GridRefinement
 from ...templates.preparation.random_start import RandomStart
+from ...templates.preparation.sector_start import HaarStart, drawn
 from ...templates.preparation.sparse import SparsePreparation
 
 DUST = 1e-15
@@ -65,17 +67,28 @@ class SpreadStart(Start):
 
     Attributes:
         ones: Its basis states are those with so many ones, or all.
+        space: Or they are those of this subspace.
     """
+
+    space: Subspace | None
 
     def __init__(self, op: RandomStart) -> None:
         self.angles, self.qubits, self.ones = op.angles, len(op.wires), op.hyperparameters["electrons"]
         self.count = 1 << self.qubits if self.ones is None else math.comb(self.qubits, self.ones)
-        self.key = digest(self.angles, self.ones)
+        self.space = op.hyperparameters.get("space")
+        self.count = self.count if self.space is None else self.space.size
+        self.key = digest(self.angles, self.ones, self.space)
+
+    def share(self, size: int) -> float:
+        """The most weight that it has on so many basis states."""
+        return min(1.0, size / self.count)
 
     def on(self, states: np.ndarray) -> Start:
         """Its part on some basis states. The phase is a product of tables, one for each pair of runs of qubits."""
         if self.ones is not None:
             states = states[np.bitwise_count(states) == self.ones]
+        if self.space is not None:
+            states = states[self.space.holds(states)]
         runs = np.array_split(np.arange(self.qubits), -(-self.qubits // TABLE_BITS))
         spins = [1.0 - 2 * (np.arange(1 << len(run))[:, None] >> np.arange(len(run))[::-1] & 1) for run in runs]
         digits = [(states >> self.qubits - 1 - run[-1] & (1 << len(run)) - 1).astype(np.int32) for run in runs]
@@ -92,20 +105,44 @@ class SpreadStart(Start):
     @cached_property
     def _listed(self) -> Start:
         require_memory(f"A random start on {self.qubits} qubits", 64.0 * self.count)
-        if self.ones is None:
-            return self.on(np.arange(self.count))
-        by_ones = [np.zeros(1, dtype=np.int64)] + [np.zeros(0, dtype=np.int64)] * self.ones
-        for bit in range(self.qubits):
-            for ones in range(self.ones, max(0, self.ones - self.qubits + bit), -1):
-                by_ones[ones] = np.concatenate([by_ones[ones], by_ones[ones - 1] | 1 << bit])
-        return self.on(by_ones[-1])
+        if self.space is not None:
+            return self.on(self.space.states())
+        return self.on(np.arange(self.count) if self.ones is None else strings_with((1 << self.qubits) - 1, self.ones))
 
     states = property(lambda self: self._listed.states)
     values = property(lambda self: self._listed.values)
 
     def typical(self) -> np.ndarray:
+        if self.space is not None:
+            return np.array([self.space.drawn(np.random.default_rng(0))])
         ones = self.qubits // 2 if self.ones is None else self.ones
         return np.array([(1 << np.random.default_rng(0).permutation(self.qubits)[:ones]).sum()])
+
+
+class ProjectedStart(SpreadStart):
+    """A `HaarStart`."""
+
+    space: Subspace
+
+    def __init__(self, op: HaarStart) -> None:
+        self.space, self.seed = op.hyperparameters["space"], op.hyperparameters["seed"]
+        self.qubits, self.ones, self.count = len(op.wires), None, self.space.size
+        self.key = digest(self.space, self.seed)
+
+    def share(self, size: int) -> float:
+        return 1.0
+
+    def on(self, states: np.ndarray) -> Start:
+        return within(self.space, _drawn(self.space, self.seed), states)
+
+
+_drawn = lru_cache(maxsize=2)(drawn)  # one sector after another asks for its part
+
+
+def within(space: Subspace, values: np.ndarray, states: np.ndarray) -> Start:
+    """Of amplitudes on all basis states of a subspace, the part on some basis states."""
+    states = states[space.holds(states)]
+    return Start(states, values[np.searchsorted(space.states(), states)])
 
 
 @singledispatch
@@ -133,6 +170,11 @@ def _vector(op: qml.StatePrep) -> Start:
 @amplitudes.register
 def _random(op: RandomStart) -> Start:
     return SpreadStart(op)
+
+
+@amplitudes.register
+def _haar(op: HaarStart) -> Start:
+    return ProjectedStart(op)
 
 
 @amplitudes.register
