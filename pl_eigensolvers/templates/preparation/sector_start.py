@@ -15,7 +15,8 @@ from ...problems.subspace import Subspace
 from ...problems.words import qubits_of
 from ..base import Template
 from ..counting import GateCount, GateCounter
-from .random_start import RandomStart, dicke, dicke_count
+from .random_start import RandomStart
+from .random_start import _dicke as dicke
 
 
 def has_even_start(space: Subspace) -> bool:
@@ -62,14 +63,8 @@ class EvenStart(RandomStart):
             return [gate for pair in pairs for gate in pair] + [qml.X(wires[:1])] * space.parities[0][1]
         return [qml.Hadamard([wire]) for wire in wires]
 
-    def _superposition_count(self, counter: GateCounter) -> GateCount:
-        space = self.hyperparameters["space"]
-        if self._is_loaded:
-            return _loading(len(self.wires), cascades=1)
-        if not space.counts:
-            return counter(self._superposition())
-        flips = GateCount(space.inverted.bit_count())
-        return sum((dicke_count(mask.bit_count(), number) for mask, number in space.counts), flips)
+    def count(self, counter: GateCounter) -> GateCount:
+        return counter(self.gates())
 
 
 def _loading(qubits: int, cascades: int) -> GateCount:
