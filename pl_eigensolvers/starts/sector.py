@@ -90,7 +90,7 @@ def placed(starts: Starts, problem: Problem, strict: bool = False) -> Starts:
             has = in_words({name: found[name]}) if name in found else f"no one {name}"
             raise InputError(
                 f"The start, {starts.description}, is not in the sector with {in_words(wanted)}: it has {has}. Give "
-                f"a start in the sector, or none, or open the sector with sector={{{name!r}: None}} (--sector {name}=any)"
+                f"a start in it, or none, or open it with sector={{{name!r}: None}} (--sector {name}=any)"
             )
     return replace(starts, numbers={name: value for name, value in wanted.items() if found.get(name) == value})
 

@@ -95,7 +95,7 @@ def _start(task: Task) -> Sequence[Operator]:
 
 
 def excitations(task: Task, layers: int | None) -> Ansatz:
-    """PennyLane's singles and doubles, out of the start's determinant. They keep the sector, or the spin of even qubits."""
+    """PennyLane's singles and doubles, out of the start's determinant. With no sector, even qubits are spin up."""
     start, electrons, space = _start(task), task.problem.electrons or 0, subspace_of(task.problem)
     flipped = sorted(gate.wires[0] for gate in start if isinstance(gate, qml.X))
     occupied = flipped if len(flipped) == len(start) else list(range(electrons))
