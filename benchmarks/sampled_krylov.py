@@ -8,15 +8,19 @@ import resource
 import sys
 import time
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pennylane as qml
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.problems.elements import elements_of, rows_of
+from pl_eigensolvers.execution.circuits import Circuit, Counts
+from pl_eigensolvers.execution.runner import Runner
+from pl_eigensolvers.problems.elements import elements_of, rows_from, rows_of
 from pl_eigensolvers.problems.problem import hamiltonian_of
 from pl_eigensolvers.problems.span import Span
 
+from . import sparse_noise
 from .harness import DATA, python, target
 
 LOWEST = {12: -12.1613242, 16: -16.4984935}  # of the chain, by SciPy's eigsh
@@ -46,6 +50,21 @@ def errors(result: ple.Result, exact: float) -> tuple[float, float, str]:
     return result.energy - exact, control, f"{detail}, {result.details['in_sector']:.0%} in the sector"
 
 
+def selected_ci(problem: ple.Problem, start: str, size: int) -> float:
+    """The classical peer: add the basis states with the largest first-order amplitudes, and keep the heaviest."""
+    paulis = hamiltonian_of(problem).paulis()
+    elements, states = elements_of(paulis), np.array([int(start, 2)])
+    for _ in range(12):
+        vector = Span(elements, rows_from(states, len(start))).lowest(1)[1][:, 0]
+        states = states[np.argsort(-np.abs(vector))[:size]]
+        (energy,), vectors = Span(elements, rows_from(states, len(start))).lowest(1)
+        couplings = paulis.columns(states) @ vectors[:, 0]
+        others = np.setdiff1d(np.flatnonzero(couplings), states)
+        gaps = elements.diagonal(rows_from(others, len(start))) + elements.constant - energy
+        states = np.r_[states, others[np.argsort(-np.abs(couplings[others] / gaps))[:size]]]
+    return float(energy)
+
+
 def noisy_chain() -> None:
     """The chain of 16 on Aer."""
     device = noisy_aer(16, method="matrix_product_state")
@@ -66,16 +85,24 @@ def heron() -> None:
     target("12 spins on ibm-fake-heron, error", error, f"{detail}, {result.cost.max_two_qubit_gates} CZ", at_most=0.1)
 
 
-def nitrogen(device: Any = None, shots: int = 100_000) -> None:
-    """N2 among 500 determinants."""
-    method = Krylov(subspace=500, total_shots=shots)
-    result = ple.solve(ple.load(DATA / "n2.fcidump"), method=method, device=device, seed=1, max_seconds=1e5)
+def nitrogen() -> tuple[float, str]:
+    """The error in mHa of N2 among 500 determinants, and the rest in words."""
+    result = ple.solve(ple.load(DATA / "n2.fcidump"), method=Krylov(subspace=500, total_shots=100_000), seed=1)
     error, _, detail = errors(result, N2)
-    detail += f", at most {result.cost.max_two_qubit_gates} two-qubit gates"
-    if device is None:
-        target("N2 without noise, mHa off", 1e3 * error, detail, at_most=1.6)
-    else:
-        print(f"       N2 with noise, mHa off: {1e3 * error:.4g} (no target; {detail})", flush=True)
+    return 1e3 * error, f"{detail}, at most {result.cost.max_two_qubit_gates} two-qubit gates"
+
+
+def noisy_nitrogen() -> None:
+    """The same circuits under the chain's noise."""
+    rng = np.random.default_rng(1)
+
+    def run(runner: Runner, circuits: list[Circuit]) -> list[Counts]:
+        runner.cost += runner.price((circuit, 1) for circuit in circuits)
+        return [sparse_noise.counts(circuit, rng) for circuit in circuits]
+
+    with mock.patch.object(Runner, "run", run):
+        error, detail = nitrogen()
+    print(f"       N2 with noise, mHa off: {error:.4g} (no target; {detail})", flush=True)
 
 
 def classical_step(states: int) -> None:
@@ -99,7 +126,16 @@ def classical_step(states: int) -> None:
 
 def main() -> None:
     """All that needs no simulation of noise."""
-    nitrogen()
+    target("N2 without noise, mHa off", *nitrogen(), at_most=1.6)
+    n2 = ple.load(DATA / "n2.fcidump")
+    for name, problem, start, size, exact in [
+        ("16 spins", chain(16), "01" * 8, 500, LOWEST[16]),
+        ("12 spins", chain(12), "01" * 6, 100, LOWEST[12]),
+        ("N2", n2, n2.reference, 500, N2),
+    ]:
+        ideal = ple.solve(problem, state=start, method=Krylov(subspace=size), seed=1).energy - exact
+        peer = selected_ci(problem, start, size) - exact
+        print(f"       {name}, {size} states: error {ideal:.2g} without noise, and {peer:.2g} by selected CI")
     priced = ple.estimate(chain(100), state="01" * 50, device="ibm", seed=1)
     gates = priced.cost.max_two_qubit_gates if priced.fits else np.inf
     target("100 spins on ibm, two-qubit gates", gates, f"{priced.method}, {priced.cost.shots:,} shots", at_most=2000)
@@ -115,6 +151,7 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["noisy"]:
         noisy_chain()
         heron()
+        noisy_nitrogen()
     elif sys.argv[1:]:
         classical_step(int(sys.argv[1]))
     else:
