@@ -18,6 +18,8 @@ LARGEST = 1e50
 SMALLEST = 1e-50
 # Removed noise up to this share of the largest energy counts as rounding error. More would bar ordinary precisions.
 MOST_ROUNDING = 1e-12
+# Stored fingerprints hold the names of classes. A class that is renamed goes on under its first name there.
+FIRST_NAMES = {"HeldCircuit": "FrozenCircuit", "JointEstimation": "PairedEstimation"}
 
 
 def check_size(largest: float) -> None:
@@ -37,7 +39,10 @@ def digest(*parts: Any) -> str:
             state.update(f"{part.dtype}{part.shape}".encode())
             state.update(np.ascontiguousarray(part).tobytes())
         else:
-            state.update(repr(part.tolist() if isinstance(part, np.ndarray) else part).encode())
+            text = repr(part.tolist() if isinstance(part, np.ndarray) else part)
+            for name, first in FIRST_NAMES.items():
+                text = text.replace(name, first)
+            state.update(text.encode())
     return state.hexdigest()[:24]
 
 

@@ -19,6 +19,11 @@ def is_traced(value: Any) -> bool:
     return is_live(value) and not isinstance(value, qml.numpy.tensor)
 
 
+def is_torch(value: Any) -> bool:
+    """Whether it is a tensor of Torch."""
+    return autoray.infer_backend(value) == "torch"
+
+
 def concrete(value: Any) -> np.ndarray:
     """The present value of a tensor of any framework; NaN where a compiler has left it abstract."""
     if qml.math.is_abstract(value):

@@ -14,6 +14,7 @@ from scipy import sparse
 from ..problems.convert import concrete, is_traced
 from ..problems.problem import Problem, check_start, hamiltonian_of
 from ..problems.sparse_state import SparseState
+from ..problems.tensors import is_torch
 from ..support.errors import InputError
 from ..templates.held_circuit import FrozenCircuit, as_gates
 from ..templates.preparation.sparse import leading
@@ -54,14 +55,17 @@ def _from_sparse(state: SparseState, problem: Problem) -> tuple[Gates, str]:
 
 
 def refuse_gradient(name: str, value: Any) -> None:
-    """Refuse an argument that a framework is differentiating: the answer's gradient would silently be zero."""
+    """Refuse an argument that a framework is differentiating: the answer's gradient would silently be zero.
+
+    Torch marks a tensor whether or not a gradient will be asked for, and itself refuses to give that of a float.
+    """
     if isinstance(value, qml.pauli.PauliSentence):
         value = list(value.values())
     if isinstance(value, Operator | list | tuple):
         leaves = value.data if isinstance(value, Operator) else value
         for leaf in leaves:
             refuse_gradient(name, leaf)
-    elif hasattr(value, "shape") and not sparse.issparse(value) and is_traced(value):
+    elif hasattr(value, "shape") and not sparse.issparse(value) and is_traced(value) and not is_torch(value):
         raise InputError(
             f"{name} is being differentiated or traced, and a sampled result has no gradient. Put a template such as "
             "PhaseEstimation in your own QNode, or pass plain numbers"

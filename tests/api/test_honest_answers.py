@@ -77,15 +77,13 @@ def test_a_gradient_is_refused(energy):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("energy", ENERGIES)
-def test_a_gradient_of_jax_or_torch_is_refused(energy):
+def test_a_gradient_of_jax_is_refused_and_a_torch_tensor_gives_its_value(energy):
     import jax
     import torch
 
     with pytest.raises(ple.InputError, match="template"):
         jax.grad(energy)(0.75)
-    if energy is not ENERGIES[1]:  # a Problem takes a Torch tensor's values, and Torch refuses a float's gradient
-        with pytest.raises(ple.InputError, match="template"):
-            energy(torch.tensor(0.75, requires_grad=True))
+    assert energy(torch.tensor(0.75, requires_grad=True)) == pytest.approx(-1.25, abs=0.05)
 
 
 def test_auto_takes_a_method_that_a_density_matrix_allows():

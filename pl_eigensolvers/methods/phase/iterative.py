@@ -21,7 +21,7 @@ from ...templates.heralded import StateCircuit
 from ...templates.phase.iterative import IterativePhaseEstimation
 from ...templates.phase.tapers import Flat
 from ..base import Findings, Level, Method, Task
-from ..signal.frequency_fit import Tones
+from ..signal.frequency_fit import FrequencyFit
 from ..signal.qmegs import NOISY_SHOTS, QMEGS, doubts_of, levels_of
 from ..signal.sampling import Clock, Sampling
 from .register import TILT, Register, kept_weight
@@ -165,18 +165,18 @@ def _run_separate(task: Task, runner: Runner) -> Findings | None:
     phase = 0.0  # of one tick
     for power, value in zip(ticks[:bits].tolist(), signal, strict=False):
         phase -= math.remainder(np.angle(value) + power * phase, math.tau) / power
-    tones = Tones.none(ticks * clock.tick, signal, not task.backend.ideal)
-    tones = tones.adding(np.array([phase / clock.tick]), np.abs(signal[:1]))
+    fit = FrequencyFit.none(ticks * clock.tick, signal, not task.backend.ideal)
+    fit = fit.adding(np.array([phase / clock.tick]), np.abs(signal[:1]))
 
     # At random times, other levels leave a mean square of Σ weight², above that of the shot noise.
     shot_noise = (2 - np.mean(np.abs(signal) ** 2)) / sampling.shots
-    misfit = np.mean(np.abs(tones.residual[bits:]) ** 2)
-    weight = tones.weights[0] * math.sqrt(np.mean(tones.envelope[bits:] ** 2))
+    misfit = np.mean(np.abs(fit.residual[bits:]) ** 2)
+    weight = fit.weights[0] * math.sqrt(np.mean(fit.envelope[bits:] ** 2))
     unseen = math.sqrt(max(0.0, misfit - shot_noise) + shot_noise / 2)
     allowed = min(task.starts.min_overlap, weight / 4) if task.backend.ideal else leftover * weight
     if unseen > allowed:
         return None
-    details = {"signal": {"times": tones.times, "values": signal * np.exp(-1j * clock.shift * tones.times)}}
+    details = {"signal": {"times": fit.times, "values": signal * np.exp(-1j * clock.shift * fit.times)}}
     parameters = {"mid_circuit": False, "bits": bits, **clock.parameters, "shots": sampling.shots}
     doubts = doubts_of(clock, unseen if task.backend.ideal else unseen / weight, task.starts.min_overlap)
-    return Findings(levels_of(clock, tones), parameters, details, doubts)
+    return Findings(levels_of(clock, fit), parameters, details, doubts)

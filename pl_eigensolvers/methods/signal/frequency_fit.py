@@ -11,7 +11,7 @@ MAX_ITERATIONS = 25
 
 
 @dataclass(frozen=True)
-class Tones:
+class FrequencyFit:
     """A signal and a model of it.
 
     Attributes:
@@ -25,13 +25,13 @@ class Tones:
     damping: float | None
 
     @classmethod
-    def none(cls, times: np.ndarray, signal: np.ndarray, damped: bool) -> Tones:
-        """The model with no tone yet."""
+    def none(cls, times: np.ndarray, signal: np.ndarray, damped: bool) -> FrequencyFit:
+        """The model with no frequency yet."""
         return cls(times, signal, np.zeros(0), np.zeros(0), 0.0 if damped else None)
 
     @cached_property
     def envelope(self) -> np.ndarray:
-        """What damping leaves of a tone at each time."""
+        """What damping leaves of a frequency at each time."""
         return np.exp(-(self.damping or 0.0) * np.abs(self.times))
 
     @cached_property
@@ -54,7 +54,7 @@ class Tones:
 
     @property
     def weight_noise(self) -> float:
-        """The standard deviation of the weight of a lone tone."""
+        """The standard deviation of the weight of a lone frequency."""
         return self.noise / float(np.linalg.norm(self.envelope))
 
     @cached_property
@@ -75,16 +75,16 @@ class Tones:
         """The standard deviation of each energy, were it the only unknown one."""
         return self.noise / np.sqrt(self._normal_equations[0].diagonal()[: len(self.energies)])
 
-    def adding(self, energies: np.ndarray, weights: np.ndarray) -> Tones:
-        """With more tones, and all fitted anew."""
+    def adding(self, energies: np.ndarray, weights: np.ndarray) -> FrequencyFit:
+        """With more frequencies, and all fitted anew."""
         grown = replace(self, energies=np.append(self.energies, energies), weights=np.append(self.weights, weights))
         return grown.fitted()
 
-    def keeping(self, kept: np.ndarray) -> Tones:
-        """With only the tones that `kept` marks, fitted anew."""
+    def keeping(self, kept: np.ndarray) -> FrequencyFit:
+        """With only the frequencies that `kept` marks, fitted anew."""
         return self if kept.all() else replace(self, energies=self.energies[kept], weights=self.weights[kept]).fitted()
 
-    def fitted(self) -> Tones:
+    def fitted(self) -> FrequencyFit:
         """The nearest best fit, by Levenberg and Marquardt's method.
 
         SciPy's takes ten times as long for the hundred parameters of a dense spectrum.

@@ -22,7 +22,7 @@ from ...starts.random import first_few
 from ...support import checks
 from ...support.errors import InputError, LimitError
 from ..base import Findings, Level, Method, Task
-from .frequency_fit import Tones
+from .frequency_fit import FrequencyFit
 from .sampling import CUT, RESOLUTION, Clock, Sampling
 
 MAX_RANDOM_DIMENSION = 256
@@ -74,36 +74,36 @@ def _filtered(clock: Clock, ticks: np.ndarray, values: np.ndarray) -> tuple[np.n
     return energies[inside], fft.fftshift(fft.ifft(binned, norm="forward").real)[inside]
 
 
-def _search(clock: Clock, ticks: np.ndarray, signal: np.ndarray) -> Tones:
+def _search(clock: Clock, ticks: np.ndarray, signal: np.ndarray) -> FrequencyFit:
     """Add the residual's highest peaks, with an interval blocked around each, until none stands out."""
-    tones, sigmas = Tones.none(ticks * clock.tick, signal, not clock.task.backend.ideal), significance(clock)
+    fit, sigmas = FrequencyFit.none(ticks * clock.tick, signal, not clock.task.backend.ideal), significance(clock)
     for _ in range(MAX_ROUNDS):
-        energies, heights = _filtered(clock, ticks, tones.residual * tones.envelope / (tones.envelope**2).sum())
-        least = max(sigmas * tones.weight_noise, heights.max() / 2)
+        energies, heights = _filtered(clock, ticks, fit.residual * fit.envelope / (fit.envelope**2).sum())
+        least = max(sigmas * fit.weight_noise, heights.max() / 2)
         peaks: list[int] = []
         for place in sorted(np.flatnonzero(heights > least), key=lambda place: -heights[place]):
             if all(abs(energies[place] - energies[peak]) > RESOLUTION / clock.spread for peak in peaks):
                 peaks.append(int(place))
-        if not peaks or len(tones.energies) + len(peaks) > max(1, len(ticks) // 4):
+        if not peaks or len(fit.energies) + len(peaks) > max(1, len(ticks) // 4):
             break
-        grown = tones.adding(energies[peaks], heights[peaks])
+        grown = fit.adding(energies[peaks], heights[peaks])
         grown = grown.keeping(grown.weights > (sigmas - 1) * grown.weight_noise)
-        if grown.noise >= tones.noise * (1 - 1e-6):
+        if grown.noise >= fit.noise * (1 - 1e-6):
             break
-        tones = grown
-    return tones
+        fit = grown
+    return fit
 
 
-def levels_of(clock: Clock, tones: Tones) -> list[Level]:
-    """The tones as levels. One that the times cannot tell from a stronger one is counted with it."""
+def levels_of(clock: Clock, fit: FrequencyFit) -> list[Level]:
+    """The fitted frequencies as levels. One that the times cannot tell from a stronger one is counted with it."""
     task, radius = clock.task, RESOLUTION / clock.spread
-    least = 0.0 if task.backend.ideal else NOISY_SHARE * tones.weights.max(initial=0)
+    least = 0.0 if task.backend.ideal else NOISY_SHARE * fit.weights.max(initial=0)
     # Two levels may have been fitted as one. Where the times are cut short, a weak one can pull a strong one far.
     blur = max(min(radius, task.precision) / 2, NOISY_SHARE * radius)
-    errors = significance(clock) * tones.energy_noise() + blur
+    errors = significance(clock) * fit.energy_noise() + blur
     levels: list[Level] = []
-    for k in np.argsort(-tones.weights):
-        energy, weight = float(clock.shift + tones.energies[k]), float(tones.weights[k])
+    for k in np.argsort(-fit.weights):
+        energy, weight = float(clock.shift + fit.energies[k]), float(fit.weights[k])
         near = next((j for j, level in enumerate(levels) if abs(level.energy - energy) < radius), None)
         if near is not None:
             error = max(levels[near].error, min(abs(levels[near].energy - energy) + blur, task.precision))
@@ -176,16 +176,16 @@ class QMEGS(Method):
         if (size := _grid_size(clock)) > MAX_GRID:
             raise LimitError(f"The search needs {size:,} energies, and the limit is {MAX_GRID:,}", size / MAX_GRID)
         signal = sampling.signal(runner.run(sampling.circuits()))
-        tones = _search(clock, ticks, signal)
+        fit = _search(clock, ticks, signal)
 
-        unseen = (significance(clock) + 1) * tones.weight_noise
+        unseen = (significance(clock) + 1) * fit.weight_noise
         if not task.backend.ideal:  # relative to what noise has left of the signal
-            unseen = max(unseen / tones.weights.sum(), NOISY_SHARE) if len(tones.weights) else 1.0
+            unseen = max(unseen / fit.weights.sum(), NOISY_SHARE) if len(fit.weights) else 1.0
         details: dict[str, Any] = {
             "filter": _curve(clock, ticks, signal),
-            "signal": {"times": tones.times, "values": signal * np.exp(-1j * clock.shift * tones.times)},
-            "damping": tones.damping or 0.0,
+            "signal": {"times": fit.times, "values": signal * np.exp(-1j * clock.shift * fit.times)},
+            "damping": fit.damping or 0.0,
         }
         parameters = {"times": len(ticks), **clock.parameters, "shots": sampling.shots}
         doubts = doubts_of(clock, unseen, starts.min_overlap)
-        return Findings(levels_of(clock, tones), parameters, details, doubts, starts=starts)
+        return Findings(levels_of(clock, fit), parameters, details, doubts, starts=starts)

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pl_eigensolvers as ple
-from pl_eigensolvers.methods.signal.frequency_fit import Tones
+from pl_eigensolvers.methods.signal.frequency_fit import FrequencyFit
 from tests.reference import DATA, FCI, broken_promises, random_operator, random_vector, seeds, spectrum, with_spectrum
 
 SEPARATE = ple.methods.Iterative(mid_circuit=False)
@@ -90,8 +90,8 @@ def test_the_fit_recovers_a_damped_signal():
     rng = np.random.default_rng(0)
     times = rng.normal(size=100) * 5
     signal = np.exp(-0.2 * np.abs(times)) * (0.5 * np.exp(1.1j * times) + 0.2 * np.exp(-0.4j * times))
-    tones = Tones.none(times, signal + 1e-3 * rng.normal(size=100), True).adding([-1.0, 0.3], [0.3, 0.1])
-    np.testing.assert_allclose([*tones.energies, *tones.weights, tones.damping], [-1.1, 0.4, 0.5, 0.2, 0.2], atol=3e-3)
+    fit = FrequencyFit.none(times, signal + 1e-3 * rng.normal(size=100), True).adding([-1.0, 0.3], [0.3, 0.1])
+    np.testing.assert_allclose([*fit.energies, *fit.weights, fit.damping], [-1.1, 0.4, 0.5, 0.2, 0.2], atol=3e-3)
 
 
 def test_a_biased_readout_makes_no_false_level():
