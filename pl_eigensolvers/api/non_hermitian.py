@@ -14,7 +14,7 @@ import pennylane as qml
 from scipy import sparse
 
 from ..methods.base import nearest
-from ..methods.phase.normal_matrix import Paired
+from ..methods.phase.normal_matrix import ComplexQPE
 from ..methods.phase.qpe import QPE
 from ..problems.convert import concrete, operator_matrix, ordered
 from ..problems.matrix import as_sparse
@@ -188,7 +188,9 @@ def normal_eigenvalues(
 
     real = Problem((given + adjoint) / 2, wires=wires, name=f"{given.shape[0]} x {given.shape[1]} normal matrix")
     imaginary = Problem((given - adjoint) / 2j)
-    paired = Paired(phase_bits=chosen.phase_bits, taper=chosen.taper, imaginary=imaginary, near=near, between=between)
+    paired = ComplexQPE(
+        phase_bits=chosen.phase_bits, taper=chosen.taper, imaginary=imaginary, near=near, between=between
+    )
     result = _solve(real, method=paired, **options)
     details = dict(result.details)
     levels = details.pop("levels")

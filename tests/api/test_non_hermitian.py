@@ -10,7 +10,7 @@ from scipy import linalg, stats
 import pl_eigensolvers as ple
 from pl_eigensolvers.cli import main
 from pl_eigensolvers.templates.heralded import HeraldedState
-from pl_eigensolvers.templates.phase.joint import PairedEstimation
+from pl_eigensolvers.templates.phase.joint import JointEstimation
 from tests.reference import run, seeds, with_spectrum
 
 
@@ -70,10 +70,10 @@ def test_parts_are_paired_through_the_eigenvector(tmp_path):
 
 
 @pytest.mark.parametrize("evolution", [ple.Exact(), ple.Trotter(1, 1)], ids=str)
-def test_paired_shortcut_matches_the_gates(evolution):
+def test_joint_shortcut_matches_the_gates(evolution):
     first, second = qml.X(0) @ qml.X(1) + qml.Z(0), qml.Y(0) + 0.4 * qml.Z(0) @ qml.Z(1)
     halves = (ple.PhaseEstimation(h, wires, evolution=evolution) for h, wires in [(first, [2, 3]), (second, [4, 5])])
-    gates, register = [qml.RY(0.7, 1), PairedEstimation(*halves)], [2, 3, 4, 5]
+    gates, register = [qml.RY(0.7, 1), JointEstimation(*halves)], [2, 3, 4, 5]
     for measurement in (qml.state(), HeraldedState(register, 6, [0, 1]), qml.probs(register)):
         expected = run("default.qubit", gates, [measurement], 6)
         np.testing.assert_allclose(run("eigen.lightning", gates, [measurement], 6), expected, atol=1e-8)

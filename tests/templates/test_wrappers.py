@@ -5,7 +5,7 @@ import pytest
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.templates.evolution.time_evolution import TimeEvolution
-from pl_eigensolvers.templates.phase.joint import PairedEstimation
+from pl_eigensolvers.templates.phase.joint import JointEstimation
 from pl_eigensolvers.templates.phase.taper_state import TaperState
 from pl_eigensolvers.templates.preparation.random_start import RandomStart
 from pl_eigensolvers.templates.qumode.step import QumodeStep
@@ -27,7 +27,7 @@ def evolving(evolution):
         ple.HadamardTest(H, 1, time=1.1, evolution=evolution),
         estimation,
         ple.IterativePhaseEstimation(H, [1, 2], evolution=evolution),
-        PairedEstimation(estimation, ple.PhaseEstimation(2 * H, [2], evolution=evolution)),
+        JointEstimation(estimation, ple.PhaseEstimation(2 * H, [2], evolution=evolution)),
         search(evolution),
         ple.Resonance(H, TURN, 1, 2, energy=0.4, coupling=0.3, time=2.5, reference_energy=-1.7, evolution=evolution),
         ple.MomentumGridStep(H, [1, 2], squeezing=1.5, shift=-0.3, evolution=evolution),

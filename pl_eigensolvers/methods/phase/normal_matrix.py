@@ -15,16 +15,16 @@ from ...support.errors import LimitError
 from ...templates.evolutions import Trotter
 from ...templates.heralded import StateCircuit
 from ...templates.phase.estimation import PhaseEstimation
-from ...templates.phase.joint import PairedEstimation
+from ...templates.phase.joint import JointEstimation
 from ..base import Findings, Level, Question, Task
 from .qpe import QPE
 from .register import Register
 
-MAX_PAIRED_BITS = 62
+MAX_JOINT_BITS = 62
 
 
 @dataclass(frozen=True, kw_only=True)
-class Paired(QPE):
+class ComplexQPE(QPE):
     """The task's problem is R. All complex levels go into `details["levels"]`; the one level is the answer's.
 
     Args:
@@ -47,14 +47,14 @@ class Paired(QPE):
             return part.chosen("register", sized)
 
         real, imaginary = register("real", task.problem), register("imaginary", self.imaginary)
-        if (bits := real.bits + imaginary.bits) > MAX_PAIRED_BITS:
+        if (bits := real.bits + imaginary.bits) > MAX_JOINT_BITS:
             raise LimitError(
-                f"The two registers need {bits} phase bits, and the limit is {MAX_PAIRED_BITS}",
-                excess=2 ** ((bits - MAX_PAIRED_BITS) / 2),
+                f"The two registers need {bits} phase bits, and the limit is {MAX_JOINT_BITS}",
+                excess=2 ** ((bits - MAX_JOINT_BITS) / 2),
             )
         wires = task.ancillas(bits)
         second = PhaseEstimation(imaginary.task.hamiltonian, wires[real.bits :], **imaginary.settings)
-        pair = PairedEstimation(real.estimation(), second)
+        pair = JointEstimation(real.estimation(), second)
         return [real, imaginary], [Circuit((*start, pair), wires, shots) for start in task.starts.circuits]
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:

@@ -1,4 +1,4 @@
-"""The shortcut for `PairedEstimation`."""
+"""The shortcut for `JointEstimation`."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .base import Shortcut, draw
 from .phase import PhaseShortcut, dynamics_of
 
 
-class PairedShortcut(Shortcut):
+class JointShortcut(Shortcut):
     """The first register's outcome leaves a state on the system, and that is the start of the second."""
 
     def __init__(self, ops: Sequence[Any], start: Start, engines: Engines) -> None:

@@ -10,7 +10,7 @@ from .estimation import PhaseEstimation
 SETTINGS = ("bounds", "evolution", "taper")
 
 
-class PairedEstimation(Template):
+class JointEstimation(Template):
     """Where the two commute, each shot reads both eigenvalues of one shared eigenvector.
 
     The ancillas are the first register and then the second. Neither Hamiltonian is trainable.
