@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import methods
+from ..execution.checkpoint import Checkpoint
 from ..execution.choices import Choices
 from ..execution.runner import Runner
 from ..execution.targets.backend import Backend
@@ -42,6 +43,7 @@ def plan_of(request: Request) -> Plan:
         stored.claim(identity)
     else:
         if stored:
+            request = _as_stored(request, stored)
             stored.claim(request.identity())
         task, method = _chosen(request, stored.choices if stored else Choices())
     limits: dict[str, Any] = {"max_shots": request.max_shots, "checkpoint": stored}
@@ -49,6 +51,19 @@ def plan_of(request: Request) -> Plan:
     if task.backend.simulator:
         runner.pricer.counter = task.counter()
     return Plan(request, task, method, runner)
+
+
+def _as_stored(request: Request, stored: Checkpoint) -> Request:
+    """The request in the stored run's words. To name what that run chose by itself makes it no other run."""
+    choice_of, recipe = stored.choices.stored, stored.choices.stored("starts")
+    method = methods._BY_NAME.get(choice_of("method"))
+    made = {"method": method and method(), "evolution": choice_of("evolution"), "state": recipe and recipe.kind}
+    made["min_overlap"] = recipe.min_overlap if recipe else choice_of("min_overlap")
+    same = [name for name, value in made.items() if stored.asked(name) is None and getattr(request, name) == value]
+    request = replace(request, **dict.fromkeys(same))
+    if request.method is None and stored.asked("method") is not None:
+        return replace(request, method=_chosen(request, Choices())[1])
+    return request
 
 
 def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:

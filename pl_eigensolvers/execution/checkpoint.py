@@ -83,7 +83,11 @@ class Checkpoint:
     @property
     def seed(self) -> Any:
         """The seed of the stored run, or `None`."""
-        return self._run.get("seed")
+        return self.asked("seed")
+
+    def asked(self, keyword: str) -> Any:
+        """A keyword of the stored run as the file describes it, or `None` if it was left open."""
+        return self._run.get(keyword)
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"Cannot use the checkpoint {str(self.path)!r}: {printable(cause)}")

@@ -69,6 +69,10 @@ class Choices:
             self._made[name] = self._recalled(name, owner) if name in self._stored else rule()
         return self._made[name]
 
+    def stored(self, name: str) -> Any:
+        """The choice of that name that the file holds, or `None`."""
+        return self._recalled(name, None) if name in self._stored else None
+
     def _recalled(self, name: str, owner: Any) -> Any:
         try:
             return _decoded(self._stored[name], owner)

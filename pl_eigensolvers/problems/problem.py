@@ -23,7 +23,9 @@ from .pauli import PauliSum
 from .projection import symmetrised
 from .reduction import Reduction, amplitudes, reduction
 from .sector import Sector
-from .tensors import is_traced
+from .tensors import is_torch, is_traced
+
+NO_GRADIENT = "The Torch tensors gave their present values. No gradient flows through a result; a template has one."
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -91,6 +93,8 @@ class Problem:
         _refuse_traced(hamiltonian.data if isinstance(hamiltonian, qml.operation.Operator) else ())
         converted = convert(hamiltonian, wires)
         _refuse_traced([] if converted.live is None else [converted.live])
+        if is_torch(converted.live) or (is_torch(hamiltonian) and hamiltonian.requires_grad):
+            notes.append(NO_GRADIENT)
         if not converted.wires:  # a bare constant still needs a qubit to be measured on
             converted = convert(hamiltonian, [0])
         numbers = Sector(sector, len(converted.wires), electrons)
@@ -193,9 +197,7 @@ def _molecular_sector(found: Chemistry, stated: Sector) -> tuple[dict[str, Any],
 
 def _refuse_traced(values: Sequence[Any]) -> None:
     """Torch records whatever requires a gradient, and fails by itself if one is then asked of a plain number."""
-    if any(
-        is_traced(value) and qml.math.get_interface(value) != "torch" for value in values if hasattr(value, "shape")
-    ):
+    if any(is_traced(value) and not is_torch(value) for value in values if hasattr(value, "shape")):
         raise InputError(
             "A Problem, and so solve, has no gradient and cannot be compiled. Give the operator itself to a "
             "template such as HadamardTest or PhaseEstimation, with evolution=Trotter(), inside a QNode"

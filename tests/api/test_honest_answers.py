@@ -84,6 +84,8 @@ def test_a_gradient_of_jax_is_refused_and_a_torch_tensor_gives_its_value(energy)
     with pytest.raises(ple.InputError, match="template"):
         jax.grad(energy)(0.75)
     assert energy(torch.tensor(0.75, requires_grad=True)) == pytest.approx(-1.25, abs=0.05)
+    for source in (qml.X(0) + torch.tensor(0.75, requires_grad=True) * qml.Z(0), torch.eye(2, requires_grad=True)):
+        assert "No gradient flows" in ple.solve(source, **QUICK).notes[-1]
 
 
 def test_auto_takes_a_method_that_a_density_matrix_allows():
