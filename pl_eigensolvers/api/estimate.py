@@ -11,8 +11,7 @@ from ..execution.compiling.compiler import SynthesisCounter, compiled
 from ..execution.compiling.qasm import to_qasm
 from ..execution.cost import Cost
 from ..execution.pricing import Plan
-from ..execution.remarks import routing_notes
-from ..execution.runner import device_notes
+from ..execution.remarks import billing_notes, device_notes
 from ..execution.targets.backend import COMMON_GATES
 from ..execution.targets.target import Target
 from ..methods.signal.qmegs import MAX_RANDOM_DIMENSION
@@ -149,7 +148,11 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
         paid=task.backend.target.paid,
         method=method.name,
         device=task.backend.name,
-        notes=(*notes, *device_notes(task.backend, cost), *routing_notes(task.backend, affordable)),
+        notes=(
+            *notes,
+            *device_notes(task.backend, cost, affordable),
+            *billing_notes(task.backend, bool(runner.checkpoint)),
+        ),
         seed=task.seed,
         _refusal=refusal,
         _plan=plan,

@@ -85,7 +85,7 @@ Window = tuple[int, int]
 def planned(request: Request) -> tuple[Task, Method, dict[str, Any]]:
     """The release's task and method for a request, and what its files call that run."""
     problem, risk = _as_released(request.problem), 1 - request.confidence
-    backend, options = _backend(request.device)
+    backend, device, options = _backend(request.device)
     starts = _starts(request, problem, risk / 4)
     settled: dict[str, Any] = {
         "problem": problem,
@@ -105,7 +105,7 @@ def planned(request: Request) -> tuple[Task, Method, dict[str, Any]]:
         "start": digest(*(Circuit(gates, task.system, 1).key for gates in task.starts.circuits)),
         "min_overlap": task.starts.min_overlap,
         "evolution": _repr(evolution, "Trotter order steps" if isinstance(evolution, Trotter) else "Exact"),
-        "device": [backend.name, digest(backend.target.device, sorted(options.items()))],
+        "device": [backend.name, digest(device, sorted(options.items()))],
         "shots": task.shots,
         "seed": task.seed,
         **{name: "is new" for name in request.asked() if name not in KEYWORDS},
@@ -135,21 +135,26 @@ def _as_released(problem: Problem) -> Problem:
     return released
 
 
-def _backend(backend: Backend) -> tuple[Backend, dict[str, Any]]:
-    """The backend with the release's batches, and its options without what the shipped targets have gained."""
+def _backend(backend: Backend) -> tuple[Backend, str, dict[str, Any]]:
+    """The backend with the release's batches, and the device string and options that it had then."""
     target, options = backend.target, dict(backend.target.options)
     relatives = [name for name in TARGETS if name in shipped() and shipped()[name].device == target.device]
-    if not relatives or backend.device is not None:
-        return backend, options
+    if not relatives:
+        return backend, target.device, options
+    relatives.sort(key=lambda name: name == "aqt")  # in a tie it is not this one, which had a device of its own
     name = max(relatives, key=lambda name: sum(item in options.items() for item in shipped()[name].options.items()))
     today, (released, *limits) = shipped()[name], TARGETS[name]
-    for key in today.options.keys() | released.keys():
+    for key in today.options.keys() | released.keys() if backend.device is None else ():
         if options.get(key) == today.options.get(key):
             options.pop(key, None)
             options |= {key: released[key]} if key in released else {}
     pairs = zip(("batch_size", "min_shots", "max_shots", "two_qubit_error"), limits, strict=True)
     inherited: dict[str, Any] = {key: value for key, value in pairs if getattr(target, key) == getattr(today, key)}
-    return replace(backend, target=replace(target, **inherited)), options
+    return (
+        replace(backend, target=replace(target, **inherited)),
+        "aqt.noisy_sim" if name == "aqt" else target.device,
+        options,
+    )
 
 
 def _starts(request: Request, problem: Problem, risk: float) -> Starts:

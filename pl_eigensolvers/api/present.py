@@ -119,7 +119,7 @@ def present(plan: Plan, findings: Findings) -> Result:
         weights=np.array([level.weight for level in levels]),
         certified=not doubts,
         cost=runner.cost,
-        details=findings.details | task.problem._details(),
+        details=findings.details | task.problem._details() | runner.details,
         method=plan.method.name,
         parameters=findings.parameters,
         device=task.backend.name,

@@ -7,6 +7,7 @@ import secrets
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,12 @@ import numpy as np
 import pennylane as qml
 from threadpoolctl import threadpool_limits
 
+from ..execution.targets.backend import backend_of
 from ..problems.hamiltonian import digest
 from ..results.result import Result, read_saved
 from ..support import checks, machine
 from ..support import progress as bars
-from ..support.errors import InputError
+from ..support.errors import InputError, import_extra
 from ..support.storage import PathLike, check_writable, write_atomically
 from . import format1, request
 from .attempts import attempt, failed
@@ -29,10 +31,26 @@ MANIFEST = "sweep.json"
 _ONE_AT_A_TIME = threading.Lock()  # PennyLane records gates in one queue for the whole process
 
 
-def _point(problem: Any, options: dict[str, Any]) -> Result:
+def _point(problem: Any, options: dict[str, Any], ticket: Any = None) -> Result:
     """One thread a point: workers do not compete, and rounding does not depend on where a point runs."""
+    if ticket is not None and not ticket.get(batch=True):
+        return failed(problem, options, _lost("Its worker was lost", options))
     with _ONE_AT_A_TIME, threadpool_limits(1), machine.single_threaded(), bars.shown(False):
         return attempt(problem, options)
+
+
+def _lost(cause: str, options: dict[str, Any]) -> InputError:
+    remedy = "The same sweep again fetches its jobs" if "checkpoint" in options else "A checkpoint would have kept them"
+    return InputError(f"{cause}. It was not run again: shots that no result counts may have been billed. {remedy}")
+
+
+def _ticket(executor: Any) -> Any:
+    """Leave to run a paid point once. Dask reruns a lost worker's tasks, so its scheduler holds the only copy."""
+    if not type(executor).__module__.startswith("distributed."):
+        return None
+    ticket = import_extra("distributed", "distributed").Queue(client=executor._client)
+    ticket.put(True)
+    return ticket
 
 
 def _manifest(saved: Any) -> dict[str, Any]:
@@ -76,7 +94,7 @@ def _resume(folder: _Folder, seed: int, jobs: list[tuple[Any, dict[str, Any]]]) 
     points: list[str | None] = []
     for index, (problem, options) in enumerate(jobs):
         try:
-            asked = request.check(problem, **options)
+            asked = request.check(problem, **options | {"resubmit": False})
             points.append(
                 digest(format1.planned(asked)[2] if folder.version == 1 else sorted(asked.identity().items()))
             )
@@ -85,19 +103,24 @@ def _resume(folder: _Folder, seed: int, jobs: list[tuple[Any, dict[str, Any]]]) 
             continue
         if not asked.device.simulator:  # shots on a target are worth keeping batch by batch
             options["checkpoint"] = folder.file(index).with_suffix(".batches")
+        else:
+            options.pop("resubmit", None)
     folder.claim(seed, points)
     return {index: Result.load(folder.file(index)) for index in range(len(jobs)) if folder.file(index).exists()}
 
 
-def _finished(executor: Executor | None, jobs: dict[int, tuple[Any, dict[str, Any]]]) -> Iterator[tuple[int, Result]]:
+def _finished(
+    executor: Executor | None, jobs: dict[int, tuple[Any, dict[str, Any]]], paid: bool
+) -> Iterator[tuple[int, Result]]:
     if executor is None:
         yield from ((index, _point(*job)) for index, job in jobs.items())
         return
-    futures = {}
+    futures, tickets = {}, {}
     try:
         for index, job in jobs.items():
             try:
-                futures[executor.submit(_point, *job)] = index
+                tickets[index] = _ticket(executor) if paid else None
+                futures[executor.submit(_point, *job, tickets[index])] = index
             except Exception as error:  # it could not be sent
                 yield index, failed(*job, error)
         for future in as_completed(futures):
@@ -105,11 +128,15 @@ def _finished(executor: Executor | None, jobs: dict[int, tuple[Any, dict[str, An
             try:
                 result = future.result()
             except Exception as error:  # its worker was lost
-                result = failed(*jobs[index], error)
+                cause = f"{type(error).__name__}: {error}"
+                result = failed(*jobs[index], _lost(cause, jobs[index][1]) if paid else error)
             yield index, result
     finally:
         for future in futures:
             future.cancel()
+        for ticket in filter(None, tickets.values()):
+            with suppress(Exception):  # the scheduler may be gone
+                ticket.close()
 
 
 def sweep(
@@ -129,7 +156,8 @@ def sweep(
     Args:
         problems: Anything that `solve` takes, one for each point.
         executor: A `concurrent.futures` executor or a Dask client. `None` runs here. Only processes run
-            points side by side: the threads of one process take turns.
+            points side by side: the threads of one process take turns. A point on a paid target whose worker
+            is lost fails, and is never rerun unasked.
         checkpoint: A folder that keeps each finished point. The same call again runs only the missing and
             the failed ones.
         seed: Makes the sweep repeatable. `None` takes the checkpoint's, or draws one.
@@ -154,9 +182,10 @@ def sweep(
     with qml.QueuingManager.stop_recording():
         results = _resume(folder, seed, jobs) if folder else {}
 
+    paid = options.get("device") is not None and backend_of(options["device"]).target.paid
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
     with bars.shown(None if progress else False), bars.bar("Points", len(missing)) as bar:
-        for index, result in _finished(executor, missing):
+        for index, result in _finished(executor, missing, paid):
             results[index] = result
             if folder and result.failure is None:
                 result.save(folder.file(index))

@@ -15,7 +15,6 @@ from ..problems.hamiltonian import digest
 from ..problems.sparse_state import SparseState
 from ..support import deadline, progress
 from ..support.errors import InputError, LimitError
-from ..templates.counting import SYNTHESISED
 from ..templates.heralded import HeraldedState, StateCircuit
 from ..templates.low_end import LowCounts
 from . import replies
@@ -24,14 +23,16 @@ from .checkpoint import Checkpoint
 from .circuits import Circuit, Counts
 from .compiling.compiler import Program
 from .cost import Cost
+from .jobs import Jobs
 from .pricing import Pricer
+from .remarks import device_notes
 from .targets import plugins
 from .targets.backend import STATE_VECTOR, Backend
+from .vendors import ibm_fake
+from .vendors.registry import batching_of, vendor_of
 
 PAID_MAX_SHOTS = 1_000_000
-HOPELESS_FAULTS = 5
 MAX_PIECES = 1_000_000
-SHORT = "fewer shots than it was asked for. The cost counts those that came back."
 
 
 class Runner:
@@ -47,7 +48,7 @@ class Runner:
 
     Attributes:
         cost: The cost of everything run so far.
-        notes: Warnings about how it ran.
+        jobs: Those that a vendor was sent, where its own interface serves the backend.
     """
 
     def __init__(
@@ -64,17 +65,32 @@ class Runner:
         self.max_shots = PAID_MAX_SHOTS if max_shots is None and backend.target.paid else max_shots
         self.pricer = Pricer(backend, precision)
         self.cost = Cost()
-        self.notes: list[str] = []
+        self.jobs = Jobs(vendor, self.pricer, checkpoint) if (vendor := vendor_of(backend)) else None
         self._seeds = np.random.default_rng([seed, 1])
         self._rng = np.random.default_rng(seed)  # a simulator holds on to this one, and each batch resets it
         self._batches = 0
-        self._missing = 0  # shots that were sent, and never came back
+        self._round = 0  # the shots of the present call of `run`
+        self._missing = self._short = 0  # shots that never came back: in earlier calls, and in this one
         self._devices: dict[int, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """A result takes its runner to another process, for `state`. That opens a simulator of its own."""
         backend = replace(self.backend, device=None)
-        return vars(self) | {"backend": backend, "pricer": None, "checkpoint": None, "_devices": {}}
+        return vars(self) | {"backend": backend, "pricer": None, "checkpoint": None, "jobs": None, "_devices": {}}
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings and remarks about how it ran."""
+        notes = [] if self.backend.simulator else device_notes(self.backend, self.cost)
+        if self._missing:
+            short = f"{self.backend.name} returned {self._missing:,} fewer shots than it was asked for"
+            notes.append(f"{short}. The cost counts those that came back.")
+        return notes + (self.jobs.notes if self.jobs else [])
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """The machine that ran and the ids of its jobs, where they are known."""
+        return self.jobs.details if self.jobs else {}
 
     def price(self, plan: Iterable[tuple[Circuit, int]]) -> Cost:
         """The cost of pairs (circuit, copies), with nothing run."""
@@ -82,7 +98,8 @@ class Runner:
 
     def check_shots(self, shots: int) -> None:
         """Refuse `shots` more, if they would pass the cap."""
-        if self.max_shots is not None and (total := self.cost.shots + self._missing + shots) > self.max_shots:
+        spent = self.cost.shots + self._missing + (self.jobs.lost_shots if self.jobs else 0)
+        if self.max_shots is not None and (total := spent + shots) > self.max_shots:
             raise LimitError(
                 f"The run needs {'at least ' * bool(self.cost.shots)}{total:,} shots, and the cap is "
                 f"{self.max_shots:,} (max_shots, or --max-shots on the command line)"
@@ -92,7 +109,8 @@ class Runner:
         """The counts of each circuit. Hand over as many at once as possible: they can share work."""
         if not circuits:
             return []
-        self.check_shots(sum(sent_shots(circuit.shots, self.backend.target) for circuit in circuits))
+        self._round = sum(sent_shots(circuit.shots, self.backend.target) for circuit in circuits)
+        self.check_shots(self._round)
         self.pricer.check_target(circuits)
         if self.backend.own:  # one batch, for the sake of that shared work
             counts = self._batch(circuits, [circuit.shots for circuit in circuits], None, 0)
@@ -110,11 +128,10 @@ class Runner:
                 programs.append(self.pricer.program(circuit))
                 self.pricer.check_program(programs[-1])
                 bar.update()
-        before = self._missing
         counts = self._split(circuits, programs)
         cost = sum(map(self.pricer.sent, circuits, programs), self.cost)
-        self.cost = replace(cost, shots=cost.shots - (self._missing - before))
-        self.notes += [note for note in device_notes(self.backend, self.cost) if note not in self.notes]
+        self.cost = replace(cost, shots=cost.shots - self._short)
+        self._missing, self._short = self._missing + self._short, 0
         return counts
 
     def state(self, circuit: StateCircuit) -> SparseState:
@@ -126,7 +143,7 @@ class Runner:
 
     def _split(self, circuits: Sequence[Circuit], programs: list[Program] | None) -> list[Counts]:
         """Run in batches that fit the target, and put each circuit's shots together again."""
-        target, shots = self.backend.target, [circuit.shots for circuit in circuits]
+        target, shots = batching_of(self.backend), [circuit.shots for circuit in circuits]
         if sum(pieces_of(wanted, target) for wanted in shots) > MAX_PIECES:
             raise LimitError(f"{sum(shots):,} shots would be more than {MAX_PIECES:,} jobs on {self.backend.name}")
         qubits = max(circuit.qubits for circuit in circuits)
@@ -158,39 +175,45 @@ class Runner:
             return self._checked(stored, circuits, shots)
 
         deadline.check()
+        if programs is not None and self.jobs:
+            counts = self.jobs.run(number, key, circuits, programs, shots[0], lambda: self.check_shots(self._round))
+        elif programs is not None and ibm_fake.takes(self.backend):
+            members = enumerate(zip(circuits, programs, shots, strict=True))
+            counts = [ibm_fake.run(self.backend, *member, seed + k) for k, member in members]
+        else:
+            counts = self._on_device(number, circuits, shots, programs, self._device(qubits, seed))
+        self._checked(counts, circuits, shots)
+        if checkpoint:
+            checkpoint.store(number, key, counts)
+        return counts
+
+    def _on_device(
+        self, number: int, circuits: Sequence[Circuit], shots: list[int], programs: list[Program] | None, device: Any
+    ) -> list[Counts]:
         if programs is None:
             tapes = [_tape(circuit, size, self.backend.own) for circuit, size in zip(circuits, shots, strict=True)]
         else:
             reader = plugins.reader_of(self.backend.target)
             tapes = [program.tape(size, reader) for program, size in zip(programs, shots, strict=True)]
-        device = self._device(qubits, seed)
-        if checkpoint and self.backend.target.paid:
-            checkpoint.sending(number)
+        if self.checkpoint and self.backend.target.paid:
+            self.checkpoint.sending(number)
         # Whatever fails, nothing is tried again: the job may have been taken.
         opened_here = self.backend.device is None and not self.backend.simulator
         with plugins.reported(f"{self.backend.name} failed") if opened_here else nullcontext():
             results = _execute(tapes, device, dynamic=not self.backend.own and any(c.recycled for c in circuits))
         replies.require_all(results, len(tapes), self.backend.name)
         try:
-            counts = [
+            return [
                 replies.counts_of(result, circuit, 0 if tape.shots else size, self._rng)
                 for result, tape, circuit, size in zip(results, tapes, circuits, shots, strict=True)
             ]
         except (ValueError, TypeError) as error:
             raise InputError(f"Cannot read the results of {self.backend.name}: {error}") from None
-        self._checked(counts, circuits, shots)
-        if checkpoint:
-            checkpoint.store(number, key, counts)
-        return counts
 
     def _checked(self, counts: list[Counts], circuits: Sequence[Circuit], shots: list[int]) -> list[Counts]:
-        name = self.backend.name
         if self.backend.own and any(getattr(op, "qumodes", 0) for circuit in circuits for op in circuit.operations):
             return counts  # a qumode's projection keeps only some shots
-        if missing := replies.missing_shots(counts, shots, self.backend, name):
-            self._missing += missing
-            self.notes = [note for note in self.notes if not note.endswith(SHORT)]
-            self.notes.append(f"{name} returned {self._missing:,} {SHORT}")
+        self._short += replies.missing_shots(counts, shots, self.backend, self.backend.name)
         return counts
 
     def _device(self, qubits: int, seed: int) -> Any:
@@ -201,19 +224,6 @@ class Runner:
         if key not in self._devices:
             self._devices[key] = self.backend.open(qubits, self._rng, self.max_seconds)
         return self._devices[key]
-
-
-def device_notes(backend: Backend, cost: Cost) -> list[str]:
-    """The warnings that are due where gates came from a matrix, or are too many for the target's noise."""
-    notes = []
-    if not backend.simulator and SYNTHESISED in cost.evolution:
-        notes.append(
-            f"{SYNTHESISED}: that tests the device, but the hard part was done classically. "
-            "evolution=Trotter() (--evolution trotter) builds the gates from the terms of H."
-        )
-    if (error := backend.target.two_qubit_error) and cost.max_two_qubit_gates > HOPELESS_FAULTS / error:
-        notes.append(f"At {error:g} faults a two-qubit gate, noise leaves next to nothing of the deepest circuit.")
-    return notes
 
 
 def _tape(circuit: Circuit, shots: int, own: bool) -> QuantumScript:

@@ -1,7 +1,7 @@
 """The choice behind `method="auto"`."""
 
 from ..execution.pricing import Pricer
-from ..execution.runner import HOPELESS_FAULTS
+from ..execution.remarks import HOPELESS_FAULTS
 from ..support.errors import InputError, LimitError
 from ..templates.evolutions import Exact
 from .base import Method, Task

@@ -51,17 +51,26 @@ class _Bar(tqdm):
         self._deadline.check()
 
 
-def bar(description: str, total: int) -> tqdm:
+def bar(description: str, total: int | None) -> tqdm:
     """A bar of `total` steps that appears only if the work lasts, and clears itself.
 
     Raises:
         DeadlineError: Here and from `update`, shown or not, once the run's time is up.
     """
     deadline.check()
-    options: dict[str, Any] = {} if total > 1 and _is_shown() else {"disable": True}  # else TQDM_DISABLE decides
+    options: dict[str, Any] = (
+        {} if (total is None or total > 1) and _is_shown() else {"disable": True}
+    )  # else TQDM_DISABLE decides
     if _in_notebook():  # it cannot move the cursor up, so nested bars share a line
         options["position"] = 0
     return _Bar(desc=description, total=total, delay=DELAY_SECONDS, leave=False, miniters=0, **options)
+
+
+def waiting(description: str) -> tqdm:
+    """A `bar` for a wait of unknown length. Each `update` shows the time so far."""
+    clock = bar(description, None)
+    clock.bar_format = "{desc} [{elapsed}]"
+    return clock
 
 
 @contextmanager

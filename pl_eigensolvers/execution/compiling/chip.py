@@ -53,9 +53,9 @@ class Chip:
         """The error of the gate on two coupled qubits."""
         return self.couplers[min(a, b), max(a, b)]
 
-    def _faults(self, places: Sequence[int], pairs: Iterable[Pair]) -> float:
+    def _faults(self, places: Sequence[int], pairs: Iterable[Pair], read: Iterable[int]) -> float:
         gates = sum(self.error(places[a], places[b]) for a, b in pairs)
-        return GATES_PER_READING * gates + sum(self.readout[place] for place in places)
+        return GATES_PER_READING * gates + sum(self.readout[places[wire]] for wire in read)
 
     @lru_cache(maxsize=64)  # noqa: B019 (there are few chips, and they are small)
     def line(self, length: int) -> tuple[int, ...] | None:
@@ -82,7 +82,7 @@ class Chip:
             if len(group) == size:
                 pairs = self.pairs_among(group)
                 branches = sum(len(others) ** 2 for others in _adjacent(pairs).values())
-                found.append((-branches, self._faults(group, pairs), tuple(group)))
+                found.append((-branches, self._faults(group, pairs, range(size)), tuple(group)))
         return min(found)[2] if found else None
 
     def pairs_among(self, places: Sequence[int]) -> tuple[Pair, ...]:
@@ -90,16 +90,17 @@ class Chip:
         position = {place: k for k, place in enumerate(places)}
         return tuple((position[a], position[b]) for a, b in self.couplers if a in position and b in position)
 
-    def embedding(self, pairs: Iterable[Pair], wires: int) -> tuple[int, ...] | None:
-        """A good qubit for each wire such that all `pairs` of wires are coupled, or `None`."""
-        return self._embedding(tuple(sorted({(min(pair), max(pair)) for pair in pairs})), wires)
+    def embedding(self, pairs: Iterable[Pair], wires: int, read: Iterable[int] = ()) -> tuple[int, ...] | None:
+        """A qubit for each wire such that all `pairs` are coupled, or `None`. The wires to `read` get good readouts."""
+        return self._embedding(tuple(sorted({(min(pair), max(pair)) for pair in pairs})), wires, tuple(sorted(read)))
 
     @lru_cache(maxsize=256)  # noqa: B019
-    def _embedding(self, pairs: tuple[Pair, ...], wires: int) -> tuple[int, ...] | None:
+    def _embedding(self, pairs: tuple[Pair, ...], wires: int, read: tuple[int, ...]) -> tuple[int, ...] | None:
         if wires > self.qubits:
             return None
         if (order := _as_chain(pairs, wires)) is not None and (line := self.line(wires)) is not None:
-            return tuple(line[order.index(wire)] for wire in range(wires))
+            ways = (tuple(way[order.index(wire)] for wire in range(wires)) for way in (line, line[::-1]))
+            return min(ways, key=lambda places: self._faults(places, pairs, read))
         matches = rustworkx.vf2_mapping(
             _graph(self.couplers, self.qubits),
             _graph(pairs, wires),
@@ -109,7 +110,7 @@ class Chip:
             call_limit=EMBEDDING_STEPS,
         )
         found = (tuple(sorted(match, key=match.__getitem__)) for match in islice(matches, EMBEDDINGS))
-        return min(found, key=lambda places: (self._faults(places, pairs), places), default=None)
+        return min(found, key=lambda places: (self._faults(places, pairs, read), places), default=None)
 
 
 def _graph(pairs: Iterable[Pair], size: int) -> rustworkx.PyGraph:

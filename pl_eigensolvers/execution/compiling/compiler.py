@@ -158,8 +158,8 @@ def compiled(circuit: Circuit, native: Sequence[str], chip: Chip | None = None) 
         steps: list[Any] = _simplified(_lowered(operations))
     read, places = circuit.measured, tuple[int, ...]()
     if chip is not None and not readings and circuit.qubits <= chip.qubits and not chip.is_complete:
-        steps, places, final = routed(steps, circuit.qubits, chip)
-        steps, read = _simplified(steps), tuple(final[wire] for wire in read)
+        steps, places, read = routed(steps, circuit.qubits, read, chip)
+        steps = _simplified(steps)
     if entangler == "CZ":
         steps = _simplified(_around_cz(steps))
 
@@ -193,7 +193,7 @@ def fitted(program: Program, circuit: Circuit, native: Sequence[str], chip: Chip
     if chip.is_complete:
         return replace(compiled(circuit, native) if program.places else program, places=tuple(range(program.qubits)))
     pairs = {(gate.wires[0], gate.wires[1]) for gate in program.gates if len(gate.wires) == 2}
-    places = chip.embedding(pairs, program.qubits)
+    places = chip.embedding(pairs, program.qubits, program.measured)
     return compiled(circuit, native, chip) if places is None else replace(program, places=places)
 
 

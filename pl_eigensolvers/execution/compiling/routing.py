@@ -24,11 +24,11 @@ TRIALS = 6
 
 
 class Routed(NamedTuple):
-    """Steps on the same number of wires, the chip's qubit for each wire, and where each old wire ends up."""
+    """Steps on the same number of wires, the chip's qubit for each wire, and where the wires to read end up."""
 
     steps: list[Step]
     places: tuple[int, ...]
-    final: Sequence[int]
+    read: tuple[int, ...]
 
 
 class _Walk:
@@ -104,11 +104,11 @@ def _start(chip: Chip, pairs: tuple[Pair, ...], wires: int) -> tuple[bool, tuple
     return min(tried)[1:]
 
 
-def routed(steps: Sequence[Step], wires: int, chip: Chip) -> Routed:
+def routed(steps: Sequence[Step], wires: int, read: Sequence[int], chip: Chip) -> Routed:
     """The same circuit with CNOTs on coupled qubits alone. One that fits the chip as it is gains no gate."""
     pairs = [(on[0], on[1]) for on, matrix in steps if matrix is None]
-    if (places := chip.embedding(pairs, wires)) is not None:
-        return Routed(list(steps), places, range(wires))
+    if (places := chip.embedding(pairs, wires, read)) is not None:
+        return Routed(list(steps), places, tuple(read))
     bridges, places, layout = _start(chip, tuple(pairs[:TRIAL_GATES]), wires)
     walk = _Walk(chip.pairs_among(places), layout, bridges)
     moves, written, waiting = walk.moves(pairs), list[Step](), dict[int, np.ndarray]()
@@ -122,4 +122,5 @@ def routed(steps: Sequence[Step], wires: int, chip: Chip) -> Routed:
         written += [(cnot, None) for cnot in gate]
     written += [((walk.at[wire],), matrix) for wire, matrix in waiting.items()]
     used = [(on[0], on[1]) for on, matrix in written if matrix is None]
-    return Routed(written, chip.embedding(used, wires) or places, walk.at)
+    moved = tuple(walk.at[wire] for wire in read)
+    return Routed(written, chip.embedding(used, wires, moved) or places, moved)

@@ -77,9 +77,8 @@ def _plain_target(name: str) -> Target:
     """The target of a bare device string. One that is not known to run locally is taken to cost money."""
     if name in SIMULATORS:
         return Target(name=name, device=name, paid=False, ideal=True, mid_circuit=name in STATE_VECTOR)
-    for target in shipped().values():
-        if target.device == name:
-            return replace(target, name=name)
+    if alike := [target for target in shipped().values() if target.device == name]:
+        return replace(next((x for x in alike if name.startswith(x.name)), alike[0]), name=name)
     local = name in IDEAL_PLUGINS
     return Target(name=name, device=name, paid=not local, ideal=local)
 
@@ -98,9 +97,8 @@ def _target_of_object(device: Any) -> Target:
         ("qiskit_aer", "qiskit_ibm_runtime.fake_provider", "qiskit.providers")
     ):
         target = replace(target, paid=False)
-    return replace(
-        target, package="", options={}, chip=target.chip * (target.chip == ALL_TO_ALL and "braket.aws" not in name)
-    )
+    chip = ALL_TO_ALL if name.startswith("ionq") else ""  # which machine any other stands for is its own business
+    return replace(target, package="", options={}, chip=chip, source="", pricing="")
 
 
 def _target_of_text(text: str) -> Target:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import copy
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -39,7 +39,7 @@ def reader_of(target: Target) -> Any:
 
 def fake_backend(name: str) -> Any:
     """IBM's fake backend of that class."""
-    kind = getattr(import_extra("qiskit_ibm_runtime.fake_provider", "hardware"), name, None)
+    kind = getattr(import_extra("qiskit_ibm_runtime.fake_provider", "ibm"), name, None)
     if kind is None:
         raise InputError(f"qiskit_ibm_runtime.fake_provider has no backend {printable(name)!r}")
     return kind()
@@ -48,33 +48,42 @@ def fake_backend(name: str) -> Any:
 @cache
 def _fake_simulator(name: str) -> Any:
     """The fake itself would build this, with its noise model, anew for every circuit."""
-    return import_extra("qiskit_aer", "hardware").AerSimulator.from_backend(fake_backend(name))
+    return import_extra("qiskit_aer", "ibm").AerSimulator.from_backend(fake_backend(name))
 
 
 def _ibm_backend(name: str, qubits: int) -> Any:
-    service = import_extra("qiskit_ibm_runtime", "hardware").QiskitRuntimeService()
+    service = import_extra("qiskit_ibm_runtime", "ibm").QiskitRuntimeService()
     if name == "least-busy":
         return service.least_busy(operational=True, simulator=False, min_num_qubits=qubits)
     return service.backend(name)
 
 
-def _iqm_device(qubits: int, options: dict[str, Any]) -> Any:
-    address = options.pop("server_url", None) or os.environ.get("IQM_SERVER_URL")
-    if not address:
+def iqm_address(options: Mapping[str, Any]) -> str:
+    """The address of IQM's server."""
+    if not (address := options.get("server_url") or os.environ.get("IQM_SERVER_URL")):
         raise InputError("IQM needs the address of its server: set IQM_SERVER_URL, or server_url in a target's options")
-    return import_extra("pennylane_iqm", "hardware").IQMDevice(address, wires=qubits, **options)
+    return address
+
+
+def without_secrets(text: str) -> str:
+    """A vendor's words, with anything that looks like a credential left out."""
+    return printable(QUOTED_SECRET.sub(lambda match: f"{match[1] or ''}…", text))
+
+
+def described(error: BaseException) -> str:
+    """An SDK's error in one line."""
+    return f"{type(error).__name__}: {without_secrets(str(error))}"
 
 
 @contextmanager
 def reported(what: str) -> Iterator[None]:
-    """Turn a plugin's failure into one message, with anything that looks like a credential left out."""
+    """Turn a plugin's failure into one message."""
     try:
         yield
     except InputError:
         raise
     except Exception as error:
-        cause = QUOTED_SECRET.sub(lambda match: f"{match[1] or ''}…", str(error))
-        raise InputError(f"{what}: {type(error).__name__}: {printable(cause)}") from None
+        raise InputError(f"{what}: {described(error)}") from None
 
 
 def require_installed(target: Target) -> None:
@@ -89,7 +98,8 @@ def open_target(target: Target, qubits: int, seed: int) -> Any:
     options = dict(target.options)
     with reported(f"Cannot open {target.name}"):
         if target.device == "iqm.direct":
-            return _iqm_device(qubits, options)
+            options["server_url"] = iqm_address(options)
+            return import_extra("pennylane_iqm", "iqm").IQMDevice(wires=qubits, **options)
         if is_fake_ibm(target):
             seeds = {"seed_transpiler": seed, "simulator": {"seed_simulator": seed}}
             options |= {"backend": _fake_simulator(options["backend"]), **seeds}
@@ -97,9 +107,7 @@ def open_target(target: Target, qubits: int, seed: int) -> Any:
             options["backend"] = _ibm_backend(options.get("backend", "least-busy"), qubits)
         elif target.device == "qiskit.aer":
             if not options:  # Aer lists its gates anew some 150 times for each circuit that is transpiled for it
-                options["compile_backend"] = import_extra(
-                    "qiskit.providers.basic_provider", "hardware"
-                ).BasicSimulator()
+                options["compile_backend"] = import_extra("qiskit.providers.basic_provider", "ibm").BasicSimulator()
             options["seed_simulator"] = seed
         return qml.device(target.device, wires=qubits, **options)
 

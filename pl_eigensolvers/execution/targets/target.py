@@ -151,6 +151,8 @@ def _target(name: str, keys: dict[str, Any]) -> Target:
         kind, in_words = KINDS[checks.choice("key", key, KINDS)]
         if type(value) is not kind:
             raise InputError(f"{key} must be {in_words}, got {value!r}")
+        if key in ("description", "source", "pricing"):
+            keys[key] = printable(value)
         if key in COUNTS:
             checks.whole(key, value)
     if "gates" in keys:

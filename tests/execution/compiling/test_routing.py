@@ -52,6 +52,7 @@ def test_a_chain_in_any_order_needs_no_swap_and_gets_good_qubits():
     assert program.two_qubit_gates == 38 and np.mean(errors) < np.median(list(FEZ.couplers.values()))
 
 
+@pytest.mark.slow
 def test_routing_is_in_the_count_and_the_limits(target):
     ring, keywords = ple.models.heisenberg(4), {"state": "0101", "method": "iterative", "precision": 1.0, "seed": 1}
     free, routed = (ple.estimate(ring, device=name, **keywords) for name in ("ionq", "ibm-fake-heron"))

@@ -1,8 +1,6 @@
 """The vendors' plugins, offline. No test here executes on a device that could submit."""
 
-import json
 import socket
-import warnings
 
 import numpy as np
 import pennylane as qml
@@ -13,7 +11,6 @@ import pl_eigensolvers as ple
 from pl_eigensolvers.api.plan import plan_of
 from pl_eigensolvers.api.request import check
 from pl_eigensolvers.execution.circuits import Circuit
-from pl_eigensolvers.execution.compiling.compiler import compiled
 from pl_eigensolvers.execution.runner import Runner
 from pl_eigensolvers.execution.targets.backend import backend_of
 from tests.reference import run, spectrum
@@ -92,62 +89,6 @@ def test_every_method_has_the_right_distribution(method, plugin, labels):
     # Most plugins take no seed, so the limits are those that chance passes once in 10^9 times.
     least, most = stats.binom.interval(1 - 1e-9, SHOTS, expected)
     assert counts.shots == SHOTS and (least <= seen).all() and (seen <= most).all()
-
-
-def ionq_replay(tape, qubits):
-    pytest.importorskip("pennylane_ionq")
-    device = backend_of("ionq").open(qubits, 0, 1).target_device
-    device.check_validity(tape.operations, [])
-    device.batch_apply(tape.operations, circuit_index=0)
-    job = json.loads(json.dumps(device.job))
-    assert job["backend"] == "qpu.aria-1" and job["input"]["qubits"] == qubits
-    rotations = {"rx": qml.RX, "ry": qml.RY, "rz": qml.RZ}
-    return [
-        qml.CNOT([g["control"], g["target"]])
-        if g["gate"] == "cnot"
-        else rotations[g["gate"]](g["rotation"], g["target"])
-        for g in job["input"]["circuit"]
-    ]
-
-
-def aqt_replay(tape, qubits):
-    pytest.importorskip("pennylane_aqt")
-    device = qml.device(backend_of("aqt").target.device, wires=qubits, api_key="dummy").target_device
-    device.check_validity(tape.operations, [])
-    for op in tape.operations:
-        device._apply_operation(op)
-    gates = {"X": qml.RX, "Y": qml.RY, "Z": qml.RZ, "MS": qml.IsingXX}
-    return [gates[name](np.pi * turns, wires) for name, turns, wires in json.loads(device.serialize(device.circuit))]
-
-
-def iqm_replay(tape, qubits):
-    plugin = pytest.importorskip("pennylane_iqm")
-    with warnings.catch_warnings(action="ignore"):  # that the qubits' names were not checked with a server
-        offline = {"use_connectivity": False, "optimize_layout": False, "use_metrics": False}
-        (payload,) = plugin.IQMDevice("http://localhost", wires=qubits, **offline).to_iqm_circuits(tape)
-    gates, read = [], []
-    for step in payload.instructions:
-        wires = [int(name.removeprefix("QB")) - 1 for name in step.locus]
-        if step.name == "prx":
-            phase = step.args["phase"]
-            gates += [qml.RZ(-phase, wires), qml.RX(step.args["angle"], wires), qml.RZ(phase, wires)]
-        elif step.name == "cz":
-            gates.append(qml.CZ(wires))
-        else:
-            read += wires
-    assert read == list(tape.measurements[0].wires)
-    return gates
-
-
-@pytest.mark.parametrize(("name", "replay"), [("ionq", ionq_replay), ("iqm", iqm_replay), ("aqt", aqt_replay)])
-@pytest.mark.parametrize("method", SMALL)
-def test_the_payload_replays_to_the_same_distribution(method, name, replay):
-    circuit = circuit_of(method, ple.Exact(), -1)
-    program = compiled(circuit, backend_of(name).target.gates)
-    gates, wires = replay(program.tape(SHOTS), circuit.qubits), range(circuit.qubits)
-    assert sum(len(gate.wires) == 2 for gate in gates) == program.two_qubit_gates
-    expected = distribution(circuit.operations, wires, circuit.qubits)
-    np.testing.assert_allclose(distribution(gates, wires, circuit.qubits), expected, atol=1e-8)
 
 
 def test_h2_to_chemical_accuracy_under_noise():

@@ -20,7 +20,7 @@ def test_the_command_lists_every_target(capsys, monkeypatch):
     assert {target["name"] for target in listed if target["paid"]} == PAID
     assert main(["devices"]) == 0
     out = capsys.readouterr().out
-    assert "pip install pennylane-ionq" in out and "pip install pennylane-aqt" not in out
+    assert "pip install pennylane-ionq" in out and "pip install iqm-client" not in out
 
 
 @pytest.mark.parametrize("name", shipped())
@@ -38,10 +38,10 @@ def test_a_missing_plugin_says_how_to_install_it(target):
 
 def test_a_file_extends_a_shipped_target(tmp_path):
     path = tmp_path / "forte.toml"
-    path.write_text('\ufeffextends = "ionq"\r\nmax_qubits = 36\r\n[options]\r\nbackend = "forte-1"', encoding="utf-8")
+    path.write_text('\ufeffextends = "ionq"\r\nmax_qubits = 30\r\n[options]\r\nbackend = "forte-2"', encoding="utf-8")
     extended = backend_of(path).target
-    assert (extended.name, extended.max_qubits, extended.min_shots, extended.paid) == ("forte", 36, 100, True)
-    assert extended.options == {"backend": "forte-1", "max_retries": 0}
+    assert (extended.name, extended.max_qubits, extended.min_shots, extended.paid) == ("forte", 30, 100, True)
+    assert extended.options == {**shipped()["ionq"].options, "backend": "forte-2"}
 
 
 @pytest.mark.parametrize(

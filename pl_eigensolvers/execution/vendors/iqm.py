@@ -1,0 +1,121 @@
+"""IQM's machines, through iqm-client."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from ...support.errors import InputError, import_extra
+from ..circuits import Counts
+from ..compiling.chip import Chip
+from ..compiling.compiler import Program
+from ..compiling.synthesis import TOLERANCE, ry, rz
+from ..targets import plugins
+from ..targets.backend import Backend
+from .base import Job, Status, Vendor
+
+FOR_THE_PLUGIN = ("timeout", "max_candidates")
+MAX_JOB_GATES = 100_000  # our own ceiling
+
+
+class IQM(Vendor):
+    """A lattice gets routed circuits, and a star gets moves through its resonator. The client cannot list jobs."""
+
+    options = frozenset(["server_url", "quantum_computer", *FOR_THE_PLUGIN])
+
+    def __init__(self, backend: Backend, qubits: int, machine: str | None) -> None:
+        options = backend.target.options
+        address = plugins.iqm_address(options)
+        self._sdk = import_extra("iqm.iqm_client", "iqm")
+        self._client = self._sdk.IQMClient(address, quantum_computer=options.get("quantum_computer"))
+        server = self._client._iqm_server_client
+        self.machine = f"{server.quantum_computer} at {re.sub(r'(?<=://)[^/]*@', '', server.root_url)}"
+        if machine not in (None, self.machine):  # a token goes only where the user sends it, not where a file says
+            raise InputError(f"The run began on {machine}, and cannot go on on {self.machine}")
+        self._architecture = known = self._client.get_dynamic_quantum_architecture()
+        usable = set.intersection(*({locus[0] for locus in known.gates[gate].loci} for gate in ("prx", "measure")))
+        if known.computational_resonators:
+            usable &= {name for locus in known.gates["move"].loci for name in locus}
+        self._names = [name for name in known.qubits if name in usable]
+        number = {name: k for k, name in enumerate(self._names)}
+        pairs = {(number[a], number[b]): 0.0 for a, b in known.gates["cz"].loci if a in number and b in number}
+        self.chip = Chip.complete(len(number)) if known.computational_resonators else Chip(pairs, [0.0] * len(number))
+
+    def fits(self, programs: Sequence[Program], shots: int) -> bool:
+        return sum(len(program.gates) for program in programs) <= MAX_JOB_GATES
+
+    def _circuit(self, program: Program, name: str) -> Any:
+        pulse, names = import_extra("iqm.pulse", "iqm"), [self._names[place] for place in program.places]
+        steps = [(gate, tuple(names[wire] for wire in wires), values) for gate, wires, values in _native(program)]
+        steps += [("measure", (names[wire],), {"key": f"m{k}"}) for k, wire in enumerate(program.measured)]
+        instructions = tuple(pulse.CircuitOperation(gate, locus=locus, args=values) for gate, locus, values in steps)
+        return self._sdk.transpile_insert_moves(pulse.Circuit(name=name, instructions=instructions), self._architecture)
+
+    def payload(self, programs: Sequence[Program], job: Job) -> Any:
+        return self._client.create_run_request(
+            [self._circuit(program, f"{job.label}_{k}") for k, program in enumerate(programs)],
+            shots=job.shots,
+            options=self._sdk.CircuitCompilationOptions(dd_mode=self._sdk.DDMode.ENABLED),
+        )
+
+    def submit(self, payload: Any) -> str:
+        return str(self._client.submit_run_request(payload).job_id)
+
+    def status(self, job: Job) -> Status:
+        with warnings.catch_warnings(action="ignore"):  # the server's messages, at every poll
+            found = self._client.get_job(UUID(job.id))
+        if (state := found.status) == "failed":
+            return Status("failed", "; ".join(error.message for error in found.data.errors))
+        return Status("done" if state == "completed" else "cancelled" if state == "cancelled" else "waiting")
+
+    def results(self, job: Job) -> list[Counts]:
+        return [
+            Counts.from_samples(np.hstack([readings[f"m{k}"] for k in range(len(measured))]), len(measured))
+            for readings, measured in zip(self._client.get_job_measurements(UUID(job.id)), job.measured, strict=False)
+        ]
+
+    def http_status(self, error: BaseException) -> int | None:
+        errors = import_extra("exa.common.errors.station_control_errors", "iqm")
+        return errors.map_from_error_to_status_code(error) if isinstance(error, errors.StationControlError) else None
+
+
+def _matrix(name: str, angle: float | None) -> np.ndarray:
+    angle = math.pi / 2 if angle is None else angle  # SX
+    return rz(angle) if name == "RZ" else ry(angle) if name == "RY" else rz(-math.pi / 2) @ ry(angle) @ rz(math.pi / 2)
+
+
+def _native(program: Program) -> list[tuple[str, tuple[int, ...], dict[str, float]]]:
+    """CZ gates, and at most one phased X rotation on each wire between them.
+
+    A one-qubit matrix is such a rotation and then a Z rotation. That passes through CZ, and does not show in a reading.
+    """
+    steps: list[tuple[str, tuple[int, ...], dict[str, float]]] = []
+    waiting = [np.eye(2, dtype=complex) for _ in range(program.qubits)]
+
+    def flush(wire: int) -> None:
+        (top, right), _ = waiting[wire] / np.sqrt(np.linalg.det(waiting[wire]))
+        if abs(right) > TOLERANCE:
+            angle, phase = 2 * math.atan2(abs(right), abs(top)), np.angle(top) - np.angle(right) - math.pi / 2
+            steps.append(("prx", (wire,), {"angle": angle, "phase": math.remainder(phase, math.tau)}))
+        waiting[wire] = rz(-2 * float(np.angle(top)))
+
+    for gate in program.gates:
+        wire = gate.wires[-1]
+        if len(gate.wires) == 1:
+            waiting[wire] = _matrix(gate.name, gate.angle) @ waiting[wire]
+            continue
+        turn = math.pi / 2 if gate.name == "CNOT" else 0.0  # RY(−π/2) turns X into Z
+        waiting[wire] = ry(-turn) @ waiting[wire]
+        for each in gate.wires:
+            flush(each)
+        steps.append(("cz", gate.wires, {}))
+        waiting[wire] = ry(turn) @ waiting[wire]
+    for wire in program.measured:
+        flush(wire)
+    return steps
