@@ -137,19 +137,19 @@ def amplitudes(state: Any, num_qubits: int) -> dict[int, complex] | None:
     return {int(k): values[k] for k in np.flatnonzero(np.abs(values) > 1e-14 * np.abs(values).max())}
 
 
-def stated(hamiltonian: Hamiltonian, sector: Mapping[str, Any], keeper: str) -> tuple[Fixed, Fixed]:
-    """The counts and the parities that a sector fixes. `keeper` names who refuses any other quantity."""
+def _stated(hamiltonian: Hamiltonian, sector: Mapping[str, Any]) -> tuple[Fixed, Fixed]:
+    """The counts and the parities that a sector fixes."""
     size, everything = hamiltonian.num_qubits, (1 << hamiltonian.num_qubits) - 1
     irreps = getattr(hamiltonian, "irreps", None)
     if lost := [name for name in sector if name not in ("electrons", "sz", "parity", "irrep" if irreps else "")]:
-        raise InputError(f"{keeper} cannot keep the sector's {lost[0]}. Leave that out, or do without")
+        raise InputError(f"A reduced problem cannot keep the sector's {lost[0]}. Leave that out, or do not reduce")
     counts = [(everything, sector["electrons"])] if "electrons" in sector else []
     if "sz" in sector:
         up, pieces = int("10" * size, 2) >> size, hamiltonian.conserved_counts
         fermions = bool(counts) and size % 2 == 0 and all(mask & up in (0, mask) for mask in pieces)
         mask, number = (up, counts[0][1] / 2 + sector["sz"]) if fermions else (everything, size / 2 - sector["sz"])
         if sum(pieces) != everything or number % 1 or (counts and not fermions and number != counts[0][1]):
-            raise InputError(f"{keeper} cannot keep sz={sector['sz']:g}, which is not conserved or is empty")
+            raise InputError(f"A reduced problem cannot keep sz={sector['sz']:g}, which is not conserved or is empty")
         counts.append((mask, int(number)))
     parities = [(mask, number & 1) for mask, number in counts]
     if "parity" in sector:
@@ -167,7 +167,7 @@ def reduction(hamiltonian: Hamiltonian, reference: Any, sector: Mapping[str, Any
         raise InputError(
             f"Only a problem on whole qubits can be reduced, and this one has {hamiltonian.dimension} rows"
         )
-    counts, parities = stated(hamiltonian, sector, "A reduced problem")
+    counts, parities = _stated(hamiltonian, sector)
     symmetries = echelon(hamiltonian.conserved_parities)
     if any(remainder(mask, symmetries) for mask, _ in parities):
         raise InputError(f"The Hamiltonian does not conserve all of the sector {dict(sector)}")

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ...problems.problem import Problem, hamiltonian_of
-from ...problems.reduction import Fixed, stated
-from ...problems.symmetries import echelon, remainder
+from ...problems.reduction import Fixed
+from ...problems.subspace import in_sector, subspace_of
 from ...problems.words import bit_matrix, from_bits
 from ...support.errors import InputError
 
@@ -76,6 +76,24 @@ def _disjoint(counts: Iterable[tuple[int, int]]) -> Fixed:
     return tuple(found)
 
 
+def _stated(problem: Problem) -> Symmetry:
+    qubits, rows, everything = problem.num_qubits, hamiltonian_of(problem).dimension, (1 << problem.num_qubits) - 1
+    if problem._reduction is not None:
+        return Symmetry(qubits, (), (), problem._reduction.holds)
+    if (space := subspace_of(problem) or subspace_of(in_sector(problem))) is None:
+        counts = () if problem.electrons is None else ((everything, problem.electrons),)
+        return Symmetry(qubits, counts, (), None if rows > everything else lambda states: np.array(states) < rows)
+    for quantity, _ in space.mixing:
+        raise InputError(
+            f"Sampled Krylov cannot keep the sector's {quantity.name}, which no basis state has. "
+            "Leave it out, or use another method"
+        )
+    if space.inverted not in (0, everything):  # the sz of electrons whose number is open
+        return Symmetry(qubits, (), space.parities, lambda states: space.holds(np.array(states, dtype=object)))
+    counts = tuple((mask, mask.bit_count() - ones if space.inverted else ones) for mask, ones in space.counts)
+    return Symmetry(qubits, counts, space.parities)
+
+
 def symmetry_of(problem: Problem, support: Iterable[int] = ()) -> Symmetry:
     """The problem's own sector, narrowed by all that H conserves and that a start on these basis states fixes.
 
@@ -83,13 +101,7 @@ def symmetry_of(problem: Problem, support: Iterable[int] = ()) -> Symmetry:
         InputError: If the sector names a quantity that basis states do not have, or the start lies outside it.
     """
     hamiltonian, qubits, states = hamiltonian_of(problem), problem.num_qubits, [int(state) for state in support]
-    counts, parities = stated(hamiltonian, problem.sector, "Sampled Krylov")
-    if any(remainder(mask, echelon(hamiltonian.conserved_parities)) for mask, _ in parities[len(counts) :]):
-        raise InputError(f"The Hamiltonian does not conserve all of the sector {dict(problem.sector)}")
-    further = problem._reduction and problem._reduction.holds
-    if hamiltonian.dimension < 1 << qubits:
-        further = lambda rows: np.array(rows) < hamiltonian.dimension  # noqa: E731
-    own = Symmetry(qubits, _disjoint(counts), parities, further)
+    own = _stated(problem)
     if not states:
         return own
     inside = own.holds(bit_matrix(states, qubits))
@@ -101,5 +113,5 @@ def symmetry_of(problem: Problem, support: Iterable[int] = ()) -> Symmetry:
         values = ((mask, {(state & mask).bit_count() % modulus for state in states}) for mask in masks)
         return tuple((mask, found.pop()) for mask, found in values if len(found) == 1)
 
-    counts = _disjoint(counts + fixed(hamiltonian.conserved_counts, qubits + 1))
-    return Symmetry(qubits, counts, parities + fixed(hamiltonian.conserved_parities, 2), further)
+    counts = _disjoint(own.counts + fixed(hamiltonian.conserved_counts, qubits + 1))
+    return Symmetry(qubits, counts, own.parities + fixed(hamiltonian.conserved_parities, 2), own.further)

@@ -157,4 +157,5 @@ class RandomExcitations(Template):
     def count(self, counter: GateCounter) -> GateCount:
         counter.assumed.add("drawn excitations")
         moves = self.hyperparameters["moves"]
-        return GateCount(len(moves), sum(map(cnots, moves)))
+        rotations = sum((1, 2, 8)[len(right)] for _, right in moves)
+        return GateCount(len(moves), sum(map(cnots, moves)), rotations=rotations)

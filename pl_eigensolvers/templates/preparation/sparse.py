@@ -132,7 +132,8 @@ class SparsePreparation(Template):
     def _merging_count(self, counter: GateCounter) -> GateCount:
         flips, _, merges = self.hyperparameters["amplitudes"].recipe
         fans = sum(len(merge.fan) for merge in merges)
-        total = GateCount(len(flips) + fans + 2 * sum(bool(merge.axis) for merge in merges), fans)
+        axes = 2 * sum(bool(merge.axis) for merge in merges)
+        total = GateCount(len(flips) + fans + axes, fans, rotations=axes)
         for controls, uses in Counter(len(merge.controls) for merge in merges).items():
             total += counter([_turn(1.0, controls, range(controls))]) * uses
         return total + GateCount(2 * sum(not value for merge in merges for value in merge.controls.values()))

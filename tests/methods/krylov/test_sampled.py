@@ -125,11 +125,14 @@ def test_its_state_starts_a_certified_run_and_is_priced():
         (chain(8), {"sz": 2}, lambda k: k.bit_count() == 2),
         (ple.models.kitaev(6, h=2), {"parity": -1}, lambda k: k.bit_count() % 2),
         (ple.models.hubbard(4), {"electrons": 4, "sz": 1}, lambda k: (k.bit_count(), (k & 0xAA).bit_count()) == (4, 3)),
+        (ple.models.hubbard(3), {"sz": 1}, lambda k: (k & 0x2A).bit_count() - (k & 0x15).bit_count() == 2),
     ],
-    ids=["sz", "parity", "electrons"],
+    ids=["sz", "parity", "electrons", "any electrons"],
 )
 def test_it_keeps_a_sector_under_noise(problem, sector, keep):
-    problem = revised(problem, sector=Sector(sector, problem.num_qubits), reference=None)
+    problem = revised(
+        problem, sector=Sector(sector, problem.num_qubits), electrons=sector.get("electrons"), reference=None
+    )
     rng = np.random.default_rng(1)
     device = Broken(lambda shots, wires: rng.integers(2, size=(shots, wires)))
     result = ple.solve(problem, method=Krylov(steps=1, subspace=100), device=device, shots=1000, seed=1)
