@@ -3,17 +3,15 @@
 import doctest
 import importlib
 import re
-import shlex
-import shutil
 import subprocess
 import sys
 
 import pytest
 
-from pl_eigensolvers.cli import main
+from docs import examples
 from tests.reference import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = examples.PAGES
 DEMOS = sorted(set((ROOT / "demos").glob("*.py")) - {ROOT / "demos" / "common.py"})
 WITH_EXAMPLES = [path for path in sorted((ROOT / "pl_eigensolvers").rglob("*.py")) if ">>>" in path.read_text("utf-8")]
 
@@ -24,17 +22,61 @@ def name(path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=name)
-def test_page(page, tmp_path, monkeypatch):
-    """Python blocks share one namespace. Of shell blocks, the lines that call the command run."""
-    shutil.copytree(ROOT / "demos" / "data", tmp_path / "demos" / "data")
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for language, code in re.findall(r"^```(python|bash)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M):
-        if language == "python":
-            exec(compile(code, str(page), "exec"), namespace)
-        else:
-            for arguments in re.findall(r"(?:^|&& )pl-eigensolvers (.*)", code, re.M):
-                assert main(shlex.split(arguments, comments=True)) == 0, arguments
+def test_page(page, tmp_path):
+    for output in examples.run(page, tmp_path):
+        shown, slack = output.block["body"], float(output.block["slack"] or 0)
+        report = f"The page shows\n{shown}\nbut now it is\n{output.printed}\nRun: python -m docs.examples {page}"
+        assert output.printed and not examples.differences(shown, output.printed, slack), report
+
+
+SHOWN = """Lowest energy: -1.13727 ± 0.00050 Ha (certified), in 0.31 s
+4 qubits, 12,000 shots, 3.1e+09 gates, weight 0.987
+
+method  seconds  qubits
+   qpe     0.12      20
+"""
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "same"),
+    [
+        ("-1.13727", "-1.13700", True),
+        ("-1.13727", "-1.13600", False),
+        ("-1.13727", "1.13727", False),
+        ("0.00050", "0.00090", False),
+        ("(certified)", "(not certified)", False),
+        ("0.31 s", "12 s", True),
+        ("4 qubits", "5 qubits", False),
+        ("12,000", "12,400", True),
+        ("12,000", "120,000", False),
+        ("3.1e+09", "3.3e+09", True),
+        ("3.1e+09", "3.1e+10", False),
+        ("0.987", "0.988", True),
+        ("0.987", "0.887", False),
+        ("0.12", "14.5", True),
+        ("  20", "  21", False),
+    ],
+)
+def test_an_output_may_move_by_noise_and_timings_alone(was, now, same):
+    assert (examples.differences(SHOWN, SHOWN.replace(was, now)) == []) == same
+
+
+def test_refreshing_writes_outputs_and_pictures(tmp_path):
+    page = tmp_path / "page.md"
+    code = "```python\nfrom PIL import Image\nImage.new('RGB', (2200, 40)).save('a.png')\nprint(6 * 7)\n```\n"
+    page.write_text(f"{code}\n```text output\nstale\n```\n\n![A](pictures/a.png)\n")
+    examples.refresh(page)
+    assert page.read_text() == f"{code}\n```text output\n42\n```\n\n![A](pictures/a.png)\n"
+    assert (tmp_path / "pictures" / "a.png").exists()
+    page.write_text(f"{code}\n![B](pictures/b.png)\n")
+    with pytest.raises(RuntimeError, match="b.png, which its examples do not save"):
+        examples.refresh(page)
+
+
+def test_each_picture_is_small_and_has_one_page():
+    stored = sorted((ROOT / "docs").rglob("pictures/*"))
+    assert stored == sorted(path for page in PAGES for path in examples.pictures_of(page))
+    assert [path.name for path in stored if path.stat().st_size > 80_000] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
