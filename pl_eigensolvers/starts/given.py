@@ -16,7 +16,7 @@ from ..problems.problem import Problem, check_start, hamiltonian_of
 from ..problems.sparse_state import SparseState
 from ..problems.tensors import is_torch
 from ..support.errors import InputError
-from ..templates.held_circuit import FrozenCircuit, as_gates
+from ..templates.held_circuit import HeldCircuit, as_gates
 from ..templates.preparation.sparse import leading
 from .base import DEFAULT_OVERLAP, Gates, Starts, basis_state, vector_state
 from .random import FAMILIES
@@ -88,9 +88,9 @@ def _from_circuit(circuit: Any, problem: Problem) -> Gates:
             inspect.signature(circuit).bind()
         except TypeError as error:
             raise InputError(f"A quantum function as state takes no arguments, or only wires: {error}") from None
-    frozen, live = FrozenCircuit.freeze(as_gates("state", circuit, problem.wires), problem.wires)
+    held, live = HeldCircuit.of(as_gates("state", circuit, problem.wires), problem.wires)
     refuse_gradient("state", live)
-    return tuple(frozen.thaw([concrete(value) for value in live], range(problem.num_qubits)))
+    return tuple(held.gates([concrete(value) for value in live], range(problem.num_qubits)))
 
 
 def _read(state: Any, problem: Problem) -> tuple[Gates, str]:

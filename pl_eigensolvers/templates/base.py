@@ -23,7 +23,7 @@ from ..problems.problem import Problem, hamiltonian_of
 from ..support.errors import InputError
 from .counting import GateCount, GateCounter
 from .evolutions import Trotter
-from .held_circuit import FrozenCircuit, as_gates
+from .held_circuit import HeldCircuit, as_gates
 
 
 def as_system(hamiltonian: Any, wires: Any = None) -> Converted:
@@ -73,7 +73,7 @@ class Template(Operation):
                 raise InputError("Exact evolution has no gradient in the coefficients: use evolution=Trotter()")
             if prepare is not None:
                 gates = as_gates("prepare", prepare, system.wires)
-                settings["prepare"], trainable = FrozenCircuit.freeze(gates, system.wires)
+                settings["prepare"], trainable = HeldCircuit.of(gates, system.wires)
                 data += trainable
         if shared := [wire for wire, uses in Counter(wires).items() if uses > 1]:
             raise InputError(f"The registers of {type(self).__name__} overlap on the wires {shared}")
@@ -128,10 +128,10 @@ class Template(Operation):
     @property
     def prepare(self) -> list[Operator]:
         """The gates that prepare the start."""
-        frozen = self.hyperparameters.get("prepare")
-        if frozen is None:
+        held = self.hyperparameters.get("prepare")
+        if held is None:
             return []
-        return frozen.thaw(self.data[len(self.data) - frozen.num_params :], self.system_wires)
+        return held.gates(self.data[len(self.data) - held.num_params :], self.system_wires)
 
     @classmethod
     def _assemble(cls, data: Sequence[Any], wires: Any, settings: Any) -> Self:

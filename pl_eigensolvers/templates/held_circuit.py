@@ -63,7 +63,7 @@ def _check_values(name: str, gate: Operator) -> None:
             raise InputError(f"{name} holds a QubitUnitary whose matrix is not unitary")
 
 
-class FrozenCircuit(Fingerprinted):
+class HeldCircuit(Fingerprinted):
     """Gates on qubits 0…n−1, with gaps where the parameters are trainable."""
 
     def __init__(self, structure: Any, leaves: list[Any]) -> None:
@@ -71,7 +71,7 @@ class FrozenCircuit(Fingerprinted):
         self.num_params = sum(leaf is None for leaf in leaves)
 
     @classmethod
-    def freeze(cls, gates: list[Operator], wires: Sequence[Hashable]) -> tuple[FrozenCircuit, list[Any]]:
+    def of(cls, gates: list[Operator], wires: Sequence[Hashable]) -> tuple[HeldCircuit, list[Any]]:
         """The circuit with `wires` renamed to their positions, and the parameters left out of it."""
         positions = {wire: k for k, wire in enumerate(wires)}
         with qml.QueuingManager.stop_recording():
@@ -83,7 +83,7 @@ class FrozenCircuit(Fingerprinted):
     def _content(self) -> tuple[Any, ...]:
         return self._structure, *self._leaves
 
-    def thaw(self, parameters: Sequence[Any], wires: Sequence[Hashable]) -> list[Operator]:
+    def gates(self, parameters: Sequence[Any], wires: Sequence[Hashable]) -> list[Operator]:
         """The gates on `wires`, with `parameters` in the gaps. Nothing is queued."""
         supply = iter(parameters)
         leaves = [next(supply) if leaf is None else leaf for leaf in self._leaves]

@@ -23,7 +23,7 @@ from .base import Template, as_system
 from .counting import GateCount, GateCounter, unitary_cnots
 from .evolution.time_evolution import DEFAULT_ANGLE, MAX_EXACT_QUBITS, MAX_GATES, TimeEvolution
 from .evolutions import EXACT, Evolution, Exact, Trotter, checked, with_steps
-from .held_circuit import FrozenCircuit
+from .held_circuit import HeldCircuit
 from .search.phase_marks import phase_on_zero
 
 DECAYED, EXCITED = 0b01, 0b10  # readings of the probe and the flag
@@ -93,8 +93,8 @@ def inverse(gates: list[Operator]) -> list[Operator]:
 
 
 @lru_cache(maxsize=64)
-def _unitary(prepare: FrozenCircuit, qubits: int) -> np.ndarray:
-    gates = list(reversible(prepare.thaw([], range(qubits))))
+def _unitary(prepare: HeldCircuit, qubits: int) -> np.ndarray:
+    gates = list(reversible(prepare.gates([], range(qubits))))
     return qml.matrix(qml.tape.QuantumScript(gates), range(qubits)) if gates else np.eye(1 << qubits)
 
 
@@ -113,10 +113,10 @@ def _free_count(hamiltonian: Hamiltonian, order: int) -> GateCount:
 
 
 @lru_cache(maxsize=256)
-def _counts(hamiltonian: Hamiltonian, prepare: FrozenCircuit, order: int) -> tuple[GateCount, GateCount]:
+def _counts(hamiltonian: Hamiltonian, prepare: HeldCircuit, order: int) -> tuple[GateCount, GateCount]:
     """One Trotter step, and the gates outside the steps. A scan asks at every frequency, and they do not change."""
     counter, flag = GateCounter(), hamiltonian.num_qubits
-    gates, turn = prepare.thaw([], range(flag)), counter([qml.IsingXX(1.0, [flag + 1, flag])])
+    gates, turn = prepare.gates([], range(flag)), counter([qml.IsingXX(1.0, [flag + 1, flag])])
     loads = counter(gate for gate in gates if isinstance(gate, qml.StatePrep))  # by formula: they can be long
     rest = list(reversible(gate for gate in gates if not isinstance(gate, qml.StatePrep)))
     ends = GateCount(1) + turn * (order - 1) + _under_control(rest, flag, counter) + loads * CONTROLLED_LOAD
@@ -241,13 +241,13 @@ class Resonance(Template):
         return float(settings["energy"] - settings["frequency"] - settings["reference_energy"])
 
     @property
-    def _fixed_prepare(self) -> FrozenCircuit:
+    def _fixed_prepare(self) -> HeldCircuit:
         """The preparation with the present values of its trainable parameters."""
-        frozen, qubits = self.hyperparameters["prepare"], range(self.hamiltonian.num_qubits)
-        if not frozen.num_params:
-            return frozen
-        values = [concrete(value) for value in self.data[-frozen.num_params :]]
-        return FrozenCircuit.freeze(frozen.thaw(values, qubits), qubits)[0]
+        held, qubits = self.hyperparameters["prepare"], range(self.hamiltonian.num_qubits)
+        if not held.num_params:
+            return held
+        values = [concrete(value) for value in self.data[-held.num_params :]]
+        return HeldCircuit.of(held.gates(values, qubits), qubits)[0]
 
     def _pieces(self) -> list[tuple[list[Operator], int]]:
         """The Trotter circuit as pairs (gates, repeats).

@@ -17,7 +17,7 @@ from ...problems.hamiltonian import digest
 from ...problems.subspace import Subspace, strings_with
 from ...support.machine import require_memory
 from ...templates.base import Template
-from ...templates.held_circuit import FrozenCircuit
+from ...templates.held_circuit import HeldCircuit
 from ...templates.preparation.grid_refinement import GridRefinement
 from ...templates.preparation.random_start import RandomStart
 from ...templates.preparation.sector_start import HaarStart, drawn
@@ -237,9 +237,9 @@ def start_of(gates: Sequence[Operator], wires: qml.wires.Wires) -> Start:
 
 
 @lru_cache(maxsize=64)
-def _kept_start(prepare: FrozenCircuit, qubits: int) -> Start:
+def _kept_start(prepare: HeldCircuit, qubits: int) -> Start:
     wires = qml.wires.Wires(range(qubits))
-    return start_of(prepare.thaw([], wires), wires)
+    return start_of(prepare.gates([], wires), wires)
 
 
 def prepared_by(op: Template) -> Start:
