@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problems import coarse
 from ..problems.grids import Axis, grid_hamiltonian
 from ..problems.problem import Problem
+from ..starts import coarse
 from ..support import checks
 from ..support.errors import InputError, LimitError
 from ..templates.preparation.grid_refinement import GridRefinement

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import eigsh
 
-from .grids import Axis, grid_matrix
+from ..problems.grids import Axis, grid_matrix
 
 MAX_COARSE_POINTS = 1 << 15
 MAX_PERIODIC_POINTS = 1 << 12
