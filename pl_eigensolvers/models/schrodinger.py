@@ -111,21 +111,9 @@ class GridProblem(Problem):
         Raises:
             InputError: If the coarse grid is finer than the problem's, or has too few points for the level.
         """
-        level, fine = checks.whole("level", level, 0), self.potential.shape
-        if points is None:
-            shape = coarse.settled_shape(self._axes, self.potential, level)
-        else:
-            shape = _powers_of_two("points", points, len(fine))
-        if any(mine > theirs for mine, theirs in zip(shape, fine, strict=True)):
-            raise InputError(f"The coarse grid {shape} is finer than the problem's grid {fine}")
-        if math.prod(shape) > (most := coarse.most_points(self._axes)):
-            raise LimitError(f"A coarse grid may have {most:,} points, got {shape}")
-        if level >= math.prod(shape):
-            raise InputError(f"A coarse grid of {math.prod(shape)} points has no level {level}: they count from 0")
-        energy, vector = coarse.coarse_level(self._axes, self.potential, level, shape)
-        wires = iter(self.wires)
-        registers = [[next(wires) for _ in range(axis.qubits)] for axis in self._axes]
-        return GridRefinement(vector, registers if len(fine) > 1 else registers[0], energy=energy)
+        level = checks.whole("level", level, 0)
+        shape = None if points is None else _powers_of_two("points", points, self.potential.ndim)
+        return coarse.refinement(self._axes, self.potential, self.wires, level, shape)
 
     def wave_function(self, state: Any) -> np.ndarray:
         """A state vector in the grid's shape, scaled so that the integral of |ψ|² is 1."""

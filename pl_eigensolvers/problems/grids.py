@@ -153,3 +153,11 @@ class PeriodicGrid(Hamiltonian):
 
     def trotter_constant(self, order: int) -> float:
         return norm_constant(float(np.ptp(self.potential)) / 2, float(self.kinetic.max()) / 2, order)
+
+
+def refined(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Each value spread over its cell of a finer grid, with the norm kept."""
+    for axis, points in enumerate(shape):
+        cell = points // values.shape[axis]
+        values = np.repeat(values, cell, axis) / math.sqrt(cell)
+    return values

@@ -19,7 +19,7 @@ SMALLEST = 1e-50
 # Removed noise up to this share of the largest energy counts as rounding error. More would bar ordinary precisions.
 MOST_ROUNDING = 1e-12
 # Stored fingerprints hold the names of classes. A class that is renamed goes on under its first name there.
-FIRST_NAMES = {"HeldCircuit": "HeldCircuit", "JointEstimation": "PairedEstimation"}
+FIRST_NAMES = {"HeldCircuit": "FrozenCircuit", "JointEstimation": "PairedEstimation"}
 
 
 def check_size(largest: float) -> None:

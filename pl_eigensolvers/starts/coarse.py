@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Iterable
 from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import eigsh
 
-from ..problems.grids import Axis, grid_matrix
+from ..problems.grids import Axis, grid_matrix, refined
+from ..support.errors import InputError, LimitError
+from ..templates.preparation.grid_refinement import GridRefinement
 
 MAX_COARSE_POINTS = 1 << 15
 MAX_PERIODIC_POINTS = 1 << 12
@@ -21,14 +24,6 @@ SPARE_LEVELS = 6  # room for the partners of a degenerate level
 def most_points(axes: tuple[Axis, ...]) -> int:
     """The largest coarse grid that is solved."""
     return MAX_PERIODIC_POINTS if axes[0].periodic else MAX_COARSE_POINTS
-
-
-def refined(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Each value spread over its cell of a finer grid, with the norm kept."""
-    for axis, points in enumerate(shape):
-        cell = points // values.shape[axis]
-        values = np.repeat(values, cell, axis) / math.sqrt(cell)
-    return values
 
 
 def _sampled(axes: tuple[Axis, ...], potential: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -83,3 +78,20 @@ def settled_shape(axes: tuple[Axis, ...], potential: np.ndarray, level: int) -> 
         if 1 - (np.tensordot(vectors[same], guess, len(shape)) ** 2).sum() < SETTLED:
             return shape
     return shapes[-1]
+
+
+def refinement(
+    axes: tuple[Axis, ...], potential: np.ndarray, wires: Iterable[Hashable], level: int, shape: tuple[int, ...] | None
+) -> GridRefinement:
+    """The start from one level of the coarse grid of this shape, or of the `settled_shape`."""
+    shape, fine = shape or settled_shape(axes, potential, level), potential.shape
+    if any(mine > theirs for mine, theirs in zip(shape, fine, strict=True)):
+        raise InputError(f"The coarse grid {shape} is finer than the problem's grid {fine}")
+    if math.prod(shape) > (most := most_points(axes)):
+        raise LimitError(f"A coarse grid may have {most:,} points, got {shape}")
+    if level >= math.prod(shape):
+        raise InputError(f"A coarse grid of {math.prod(shape)} points has no level {level}: they count from 0")
+    energy, vector = coarse_level(axes, potential, level, shape)
+    labels = iter(wires)
+    registers = [[next(labels) for _ in range(axis.qubits)] for axis in axes]
+    return GridRefinement(vector, registers if len(fine) > 1 else registers[0], energy=energy)

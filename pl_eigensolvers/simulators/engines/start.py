@@ -12,7 +12,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from scipy import sparse
 
-from ...problems.coarse import refined
+from ...problems.grids import refined
 from ...problems.hamiltonian import digest
 from ...problems.subspace import Subspace, strings_with
 from ...support.machine import require_memory
