@@ -29,5 +29,5 @@ def _run(options: argparse.Namespace) -> None:
     print(tables.aligned(rows, left=len(rows[0])))
     if missing := [[target.name, target.install_command] for target in targets if not target.installed]:
         print(f"\nTo install:\n{tables.aligned(missing, left=2)}")
-        print('In a checkout, pip install ".[hardware]" installs the plugins of all but the lightning targets.')
+        print('In a checkout, the extras ibm, braket, aqt, ionq and iqm install one each, and ".[hardware]" all.')
     print("\n--device also takes any PennyLane device string (default: eigen.lightning), or your own .toml file.")
