@@ -98,7 +98,7 @@ def low_states(task: Task, count: int) -> tuple[str, ...]:
     if question.lowest:
         scores -= [lowering(*elements.neighbours(row)).sum() for row in rows]
     else:
-        scores = np.abs(scores + elements.constant - np.mean(question.between or question.near))
+        scores = np.abs(scores + elements.constant - np.mean(question.between or question.near or 0.0))
     best = rows[np.argsort(scores, kind="stable")[:count]]
     return tuple(f"{index:0{qubits}b}" for index in from_bits(bits_of(best, qubits)))
 
@@ -113,8 +113,9 @@ def origins_of(task: Task, levels: int) -> tuple[list[Origin], Starts]:
         starts = Starts(circuits, starts.min_overlap, f"{len(chosen)} basis states of {words}")
     for gates in starts.circuits:
         if (state := _prepared(gates, qubits)) is None:
-            typical, symmetry = int(task.chosen("krylov scale", lambda: low_states(task, 1))[0], 2), ()
+            typical = int(task.chosen("krylov scale", lambda: low_states(task, 1))[0], 2)
         else:
-            typical, symmetry = int(state.basis_states[np.abs(state.amplitudes).argmax()]), state.basis_states
-        origins.append(Origin(gates, state, symmetry_of(task.problem, symmetry), bit_matrix([typical], qubits)[0]))
+            typical = int(state.basis_states[np.abs(state.amplitudes).argmax()])
+        symmetry = symmetry_of(task.problem, () if state is None else state.basis_states)
+        origins.append(Origin(gates, state, symmetry, bit_matrix([typical], qubits)[0]))
     return origins, starts

@@ -56,7 +56,6 @@ class SampledKrylov(Method):
     """
 
     name: ClassVar[str] = "sampled-krylov"
-    _counts_levels: ClassVar[bool] = True
     subspace: int | None = None
     total_shots: int | None = None
     time_step: float | None = None

@@ -81,7 +81,7 @@ def _stated(problem: Problem) -> Symmetry:
     if problem._reduction is not None:
         return Symmetry(qubits, (), (), problem._reduction.holds)
     if (space := subspace_of(problem) or subspace_of(in_sector(problem))) is None:
-        counts = () if problem.electrons is None else ((everything, problem.electrons),)
+        counts: Fixed = () if problem.electrons is None else ((everything, problem.electrons),)
         return Symmetry(qubits, counts, (), None if rows > everything else lambda states: np.array(states) < rows)
     for quantity, _ in space.mixing:
         raise InputError(

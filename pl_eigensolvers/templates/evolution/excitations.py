@@ -57,7 +57,7 @@ def pool_of(hamiltonian: Hamiltonian) -> Pool:
     for x, z, coefficient in zip(paulis.words.x, paulis.words.z, paulis.coefficients.tolist(), strict=True):
         if x and coefficient:
             by_flip[x].append((z, coefficient * 1j ** ((x & z).bit_count() % 4)))
-    found = []
+    found: list[tuple[int, int, float]] = []
     for x, terms in by_flip.items():
         first, *rest = (1 << qubits - 1 - qubit for qubit in qubits_of(x, qubits))
         sides = [first] if len(rest) == 1 else [first | other for other in rest] if len(rest) == 3 else []
@@ -67,7 +67,7 @@ def pool_of(hamiltonian: Hamiltonian) -> Pool:
         else:
             found.append((x, 0, total**0.5))
     moves = [(tuple(qubits_of(a, qubits)), tuple(qubits_of(b, qubits))) for a, b, _ in found]
-    left, right = (bit_matrix([entry[side] for entry in found], qubits).reshape(-1, qubits) for side in (0, 1))
+    left, right = bit_matrix([a for a, _, _ in found], qubits), bit_matrix([b for _, b, _ in found], qubits)
     return Pool(moves, np.array([size for *_, size in found]), left, right)
 
 
