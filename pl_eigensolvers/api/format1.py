@@ -2,8 +2,9 @@
 
 This is a copy of the rules by which release 7bcc821 made those choices, and of its search, whose strategy decides
 each next circuit. Never tune it, and never make it share a rule with the rest of the package: it has to build the
-very circuits that users have paid for. The tuning of resonance, inverse iteration, QMEGS and VQE is still the
-release's. Before you change one of those, add the release's choice of that name to `_choices`.
+very circuits that users have paid for. Resonance, both inverse iterations, QMEGS and separate bits still size their
+circuits by the release's rules, which tests/released guards. Before you change such a rule, add the release's choice
+of that name to `_choices`.
 """
 
 from __future__ import annotations
@@ -237,7 +238,35 @@ def _choices(task: Task, method: Any) -> dict[str, Any]:
         return choices | _qpe(task, method)
     if method.name == "iterative" and task.backend.mid_circuit and method.mid_circuit is not False:
         return choices | _iterative(task)
-    return choices
+    return choices | _tuning(task).get(method.name, {})
+
+
+def _tuning(task: Task) -> dict[str, dict[str, Any]]:
+    """By method, the choices that are numbers or short formulas."""
+    starts, dimension, qubits = task.starts, task.problem.dimension, task.problem.num_qubits
+    count, overlap = 4 if dimension <= 16 else 2, starts.min_overlap
+    if overlap == 1 / (4 * dimension):
+        overlap = float(special.gammaincinv(count, task.risk / 4)) / (count * dimension)
+    qmegs = {"few starts": (count, overlap)}
+    bit_shots = min(2 / max(starts.min_overlap, 1e-12) ** 2, 1e15 if task.backend.ideal else 2000)
+    layers = 3 if starts.random else 1
+    if task.problem.electrons is None:
+        layers = min(2 * qubits, math.ceil(2.0 ** min(qubits, 30) / qubits) + 1)
+    return {
+        "resonance": {"threshold": 1 - math.sqrt(2 / 16), "batches": (3, 1 / 4), "check shots": 1000, "enough": 0.8},
+        "inverse": {
+            "squeezing": 10.0,
+            "cutoff": 20,
+            "more steps": (4, 2),
+            "slope": 0.7,
+            "shift search": (12, 3.2),
+            "meter": (1000, 30, 6),
+        },
+        "hybrid-inverse": {"top-ups": (3, 1e5, 1.5), "few starts": (2, min(starts.min_overlap, 1 / (64 * dimension)))},
+        "qmegs": qmegs,
+        "iterative": qmegs | {"leftover": 0.15, "shots of a bit": max(100, math.ceil(bit_shots))},
+        "vqe": {"patience": (10, task.precision / 200), "pilot shots": 1000, "layers": layers},
+    }
 
 
 def _qpe(task: Task, method: Any) -> dict[str, Any]:
