@@ -13,8 +13,10 @@ from ..execution.targets.backend import Backend
 from ..execution.targets.target import shipped
 from ..methods import auto
 from ..methods.base import Method, Task
+from ..problems.problem import Problem
 from ..starts import choice
 from ..starts.base import Starts
+from ..starts.sector import placed, with_fitting_reference
 from ..support.errors import InputError
 from ..templates.evolutions import Evolution, Exact, Qubitized, Trotter
 from . import format1
@@ -67,9 +69,9 @@ def _as_stored(request: Request, stored: Checkpoint) -> Request:
 
 
 def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:
-    starts, risk = _starts(request, choices)
+    problem, starts, risk = _starts(request, choices)
     evolution = request.evolution or choices.take("evolution", lambda: _evolution(request))
-    settled: dict[str, Any] = {"starts": starts, "risk": risk, "evolution": evolution}
+    settled: dict[str, Any] = {"problem": problem, "starts": starts, "risk": risk, "evolution": evolution}
     task = Task(**request.members(Task) | settled, question=request.question, backend=_backend(request.device, choices))
     with naming_reach(task):
         method = request.method or methods._BY_NAME[choices.take("method", lambda: auto.choose(task).name)]()
@@ -78,18 +80,23 @@ def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:
             f'method="{method.name}" needs exp(−iHt), and Qubitized() is a walk. Use method="qpe" or "search" with it, '
             "or evolution=Exact() or Trotter() with this method"
         )
+    method._keeps_sector(task)
     return task.recorded(choices), method
 
 
-def _starts(request: Request, choices: Choices) -> tuple[Starts, float]:
-    """The starts, and the risk that they leave to the method."""
+def _starts(request: Request, choices: Choices) -> tuple[Problem, Starts, float]:
+    """The problem in the space of the starts, the starts, and the risk that they leave to the method."""
     state, problem, risk = request.state, request.problem, 1 - request.confidence
+    strict, question = "electrons" in (request.sector or {}), request.question
     if isinstance(state, Starts):
         starts = replace(state, min_overlap=choices.take("min_overlap", lambda: state.min_overlap))
     else:
-        recipe = choices.take("starts", lambda: choice.choose(state, problem, request.question.lowest, risk))
+        problem = with_fitting_reference(problem, strict)
+        recipe = choices.take("starts", lambda: choice.choose(state, problem, question.lowest * question.count, risk))
+        problem = choice.spanned(problem, recipe.sz)
         starts, risk = choice.prepare(recipe, problem, request.seed), risk * (1 - recipe.risk_share)
-    return replace(starts, min_overlap=request.min_overlap or starts.min_overlap), risk
+    starts = placed(starts, problem, strict)
+    return problem, replace(starts, min_overlap=request.min_overlap or starts.min_overlap), risk
 
 
 def _evolution(request: Request) -> Evolution:

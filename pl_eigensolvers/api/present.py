@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ import pennylane as qml
 
 from ..execution.runner import Runner
 from ..methods.base import Findings, Level, Task
+from ..problems.sector import NAMES, in_words
 from ..problems.sparse_state import SparseState
 from ..results.result import Result
 from ..starts.base import Starts
+from ..starts.sector import fixed_numbers
 from ..templates.heralded import StateCircuit
 from .plan import Plan
 
@@ -26,7 +29,8 @@ def _levels(task: Task, findings: Findings) -> list[Level]:
     levels = [level for level in findings.levels if level.energy < ceiling]
     rounding = 16 * task.hamiltonian.rounding
     levels = [replace(x, energy=float(np.clip(x.energy, low, high)), error=max(x.error, rounding)) for x in levels]
-    return sorted(filter(task.question.admits, levels), key=lambda level: level.energy)
+    levels = sorted(filter(task.question.admits, levels), key=lambda level: level.energy)
+    return task.question.asked(levels) if task.question.levels else levels
 
 
 def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap: float) -> list[str]:
@@ -35,6 +39,11 @@ def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap:
     if answer is None:
         where = "" if between is None else f" between {between[0]:g} and {between[1]:g}"
         return [f"No level was found{where}. The run was sized to see a weight of {min_overlap:.3g} in the start."]
+    if (wanted := task.question.count) > 1:
+        close = [(a, b) for a, b in pairwise(levels) if b.energy - a.energy <= a.error + b.error]
+        notes = [f"The levels at {a.energy:.10g} and {b.energy:.10g} are within their errors." for a, b in close]
+        few = f"Only {len(levels)} of the {wanted} levels were found. Those closer than the precision may count as one."
+        return notes + [few] * (len(levels) < wanted)
     aimed = task.starts.aim == near
     if near is not None and aimed and (heaviest := max(levels, key=lambda x: x.weight)).weight > answer.weight:
         return [
@@ -52,10 +61,26 @@ def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap:
     return []
 
 
+def _sector(plan: Plan) -> dict[str, Any]:
+    """The problem's quantum numbers, as far as the run is known to have kept them."""
+    task = plan.task
+    own = {} if task.starts.given or task.problem.electrons is None else {"electrons": task.problem.electrons}
+    kept = own if task.starts.numbers is None else task.starts.numbers
+    return {name: kept[name] for name in task.problem.sector if name in kept and plan.method._keeps_sector(task)}
+
+
+def _labels(plan: Plan, starts: Starts, levels: list[Level]) -> tuple[dict[str, Any], ...]:
+    """A state that a method prepares outright, with no herald, need not keep all the symmetries of its start."""
+    sector, problem = _sector(plan), plan.task.problem
+    fixed = sector | ({} if starts.random else fixed_numbers(starts, problem))
+    merged = (sector if x.circuit and not x.circuit.herald_wires else fixed | dict(x.labels or {}) for x in levels)
+    return tuple({name: own[name] for name in NAMES if name in own} for own in merged)
+
+
 def _scope(plan: Plan, starts: Starts) -> str:
-    """Among which levels the answer was sought. The user's own start may lie in any sector."""
+    """Among which levels the answer was sought."""
     problem, overlap = plan.task.problem, plan.request.min_overlap
-    sector = "" if problem.electrons is None or starts.given else f"with {problem.electrons} electrons"
+    sector = f"with {in_words(numbers)}" if (numbers := _sector(plan)) else ""
     if starts.complete and (overlap is None or overlap <= 1 / (4 * problem.dimension)):
         return sector or "of H"
     return f"{sector} that the start reaches".lstrip()
@@ -97,6 +122,12 @@ def _state(runner: Runner, level: Level, dimension: int) -> SparseState:
     return SparseState(found.basis_states[kept], values * (abs(largest) / largest), found.num_qubits, dimension)
 
 
+def _finder(plan: Plan, level: Level) -> Callable[[], SparseState] | None:
+    if level.state or (level.circuit and plan.task.backend.has_state):
+        return partial(_state, plan.runner, level, plan.task.hamiltonian.dimension)
+    return None
+
+
 def present(plan: Plan, findings: Findings) -> Result:
     """The result of a plan that has run."""
     task, runner = plan.task, plan.runner
@@ -105,12 +136,14 @@ def present(plan: Plan, findings: Findings) -> Result:
     doubts = list(findings.doubts)
     if not task.backend.ideal:
         doubts.append(f"{task.backend.name} is not known to be free of noise")
+    if task.problem.sector.keys() - {"electrons"} - _sector(plan).keys():
+        doubts.append(f"the circuits are not known to keep to the sector with {in_words(task.problem.sector)}")
     if not doubts and any(level.error > task.precision for level in levels):
         doubts.append("an error is larger than the precision")
     notes = [f"Not certified: {doubt}." for doubt in doubts]
     notes += [*findings.notes, *_remarks(task, levels, answer, starts.min_overlap), *runner.notes]
     notes += _charge_remark(task)
-    circuit = answer.circuit if answer else None
+    circuit, asked = answer.circuit if answer else None, task.question.asked(levels)
     return Result(
         energy=answer.energy if answer else None,
         error=float(answer.error) if answer else None,
@@ -132,10 +165,13 @@ def present(plan: Plan, findings: Findings) -> Result:
         confidence=plan.request.confidence,
         start=starts.description,
         scope=_scope(plan, starts),
+        levels=task.question.levels,
+        sector=_sector(plan),
+        labels=_labels(plan, starts, asked),
+        multiplicities=tuple(level.multiplicity for level in asked),
         min_overlap=starts.min_overlap,
         seed=task.seed,
         circuit=circuit and _on_users_wires(circuit, task.problem.wires),
-        _find_state=partial(_state, runner, answer, task.hamiltonian.dimension)
-        if answer and (answer.state or (circuit and task.backend.has_state))
-        else None,
+        _find_state=_finder(plan, answer) if answer else None,
+        _find_states=tuple(_finder(plan, level) for level in asked) if len(asked) > 1 else (),
     )

@@ -4,6 +4,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import secrets
 from collections.abc import Callable, Mapping
@@ -21,6 +22,8 @@ from ..execution.targets.target import shipped
 from ..methods.base import Method, Question
 from ..problems.hamiltonian import digest
 from ..problems.problem import Problem, as_problem, hamiltonian_of
+from ..problems.sector import Sector
+from ..problems.subspace import in_sector
 from ..starts import choice
 from ..starts.base import Starts
 from ..starts.given import given_start, refuse_gradient
@@ -30,6 +33,7 @@ from ..support.machine import DEFAULT_MAX_SECONDS
 from ..templates.evolutions import Evolution, checked_or_walk
 
 MAX_SHOTS = 10**15
+MAX_LEVELS = 1000
 
 
 def method_of(method: Any) -> Method | None:
@@ -53,6 +57,18 @@ def _shots(name: str, value: Any) -> int:
     if (shots := checks.whole(name, value)) > MAX_SHOTS:
         raise LimitError(f"{name} may be at most {MAX_SHOTS:.0e}, got {shots}")
     return shots
+
+
+def _levels(name: str, value: Any) -> int:
+    if (levels := checks.whole(name, value)) > MAX_LEVELS:
+        raise LimitError(f"{name} may be at most {MAX_LEVELS:,}, got {levels:,}. For more, ask for all between=(a, b)")
+    return levels
+
+
+def _sector(name: str, value: Any) -> Mapping[str, Any] | None:
+    """A quantity that is given as `None` stays, since that opens the problem's own."""
+    numbers = Sector(value, math.inf)  # type: ignore[arg-type]
+    return {quantity: numbers.get(quantity) for quantity in sorted(value)} or None
 
 
 def _seconds(name: str, value: Any) -> float:
@@ -85,6 +101,9 @@ class Request:
     seed: int = _keyword(partial(checks.whole, least=0))
     near: float | None = _keyword(checks.finite)
     between: tuple[float, float] | None = _keyword(checks.interval)
+    levels: int | None = _keyword(_levels)
+    sector: Mapping[str, Any] | None = _keyword(_sector)
+    labels: bool | None = _keyword(_flag)
     method: Method | None = _keyword()
     precision: float = _keyword(checks.positive, 1e-3)
     confidence: float = _keyword(checks.probability, 0.99)
@@ -120,7 +139,7 @@ class Request:
             usual = [known.options]
         options = sorted(item for item in target.options.items() if not any(item in x.items() for x in usual))
         asked = {name: _described(value) for name, value in self.asked().items()}
-        if self.state is None and self.question.lowest and problem.reference is not None:
+        if self.state is None and self.question.lowest and self.question.count == 1 and problem.reference is not None:
             asked["reference"] = _described(given_start(problem.reference, problem))
         return {
             "problem": digest(hamiltonian_of(problem).key, sorted(problem.sector.items())),
@@ -162,7 +181,14 @@ def check_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
             values[name] = keyword.metadata["check"](name, value)
     if values.get("near") is not None and values.get("between") is not None:
         raise InputError(f"Give near or between, not both: got near={values['near']} and between={values['between']}")
+    if values.get("levels") is not None and values.get("between") is not None:
+        raise InputError("Give levels or between, not both: an interval has as many levels as lie in it")
     method, device = method_of(values.get("method", "auto")), values.get("device")
+    if method is not None and method._one_level and (values.get("levels") or 1) > 1:
+        raise InputError(
+            f'method="{method.name}" cannot count levels, and so cannot answer levels={values["levels"]}. '
+            'Use method="qpe" or "search"'
+        )
     return values | {"method": method, "device": backend_of((method or Method)._device if device is None else device)}
 
 
@@ -170,7 +196,8 @@ def check(problem: Any, **keywords: Any) -> Request:
     """The request of `solve(problem, **keywords)`. Without a seed, it takes its checkpoint's or draws one."""
     for name, value in {"The Hamiltonian": problem, **keywords}.items():
         refuse_gradient(name, value)
-    values, problem = check_keywords(keywords), as_problem(problem)
+    values = check_keywords(keywords)
+    problem = in_sector(as_problem(problem), values.get("sector"))
     state, path, resubmit = values.get("state"), values.get("checkpoint"), values.get("resubmit", False)
     if state is not None and not (isinstance(state, str) and state in choice.NAMES):
         values["state"] = given_start(state, problem)

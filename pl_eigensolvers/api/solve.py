@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import pennylane as qml
@@ -23,6 +24,9 @@ def solve(
     *,
     near: float | None = None,
     between: tuple[float, float] | None = None,
+    levels: int | None = None,
+    sector: Mapping[str, Any] | None = None,
+    labels: bool | None = None,
     method: str | Method = "auto",
     precision: float = 1e-3,
     confidence: float = 0.99,
@@ -44,6 +48,11 @@ def solve(
             or an operator of Qiskit or OpenFermion.
         near: Ask for the eigenvalue closest to this energy.
         between: Ask for all eigenvalues in this interval.
+        levels: Ask for so many distinct levels: the lowest, or with `near` the nearest.
+        sector: Keep to the levels with these quantum numbers, such as `{"total_spin": 1}`: any of `electrons`,
+            `sz`, `total_spin`, `irrep`, `parity` and `momentum`. They replace the problem's own, and `None` opens one.
+        labels: Whether to measure the quantum numbers that the start does not fix. `None` does so where `levels`
+            is given and the device is `eigen.lightning`.
         method: A method's name, an instance from `pl_eigensolvers.methods`, or "auto".
         precision: The largest error allowed, in the units of H.
         confidence: The probability with which a certified result keeps its promise.

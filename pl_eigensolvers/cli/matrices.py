@@ -27,7 +27,7 @@ def add(commands: Any) -> None:
         parser.add_argument("--format", metavar="F", help="default: recognised by content")
         parser.add_argument("--key", metavar="K", help="which array of a .npz file")
         add_method(parser)
-        add_question(parser, number)
+        add_question(parser, number, levels=False)
         add_output(parser)
         parser.set_defaults(run=partial(_run, function))
 

@@ -16,6 +16,7 @@ from ..api.request import Request
 from ..execution.runner import PAID_MAX_SHOTS
 from ..execution.targets.backend import backend_of
 from ..execution.targets.plugins import require_installed
+from ..problems.sector import NAMES
 from ..support.errors import InputError, LimitError
 from ..support.machine import DEFAULT_MAX_SECONDS
 from ..support.storage import check_writable, printable
@@ -24,11 +25,40 @@ from ..templates.evolutions import Evolution, Exact, Trotter
 APART = ("problem", "method", "checkpoint", "resubmit")  # not every command takes these
 
 
-def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] = float) -> None:
-    """The keywords of `solve`, but for the method. `number` reads the value of --near."""
-    asked = parser.add_argument_group("the question (default: the lowest)").add_mutually_exclusive_group()
+class _Sector(argparse.Action):
+    """Collects pairs such as sz=1/2 in a dict."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        namespace.sector = sector = namespace.sector or {}
+        for pair in values.split(","):
+            name, _, text = (part.strip() for part in pair.partition("="))
+            top, _, bottom = text.partition("/")
+            try:
+                value = None if text.lower() == "any" else float(top) / float(bottom or 1)
+            except (ValueError, ZeroDivisionError):
+                raise argparse.ArgumentError(self, f"expected a pair such as sz=1/2, got {pair!r}") from None
+            sector[name.replace("-", "_")] = int(value) if value is not None and value.is_integer() else value
+
+
+def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] = float, levels: bool = True) -> None:
+    """The keywords of `solve`, but for the method. `number` reads --near, and `levels` offers levels and sectors."""
+    question = parser.add_argument_group("the question (default: the lowest)")
+    asked = question.add_mutually_exclusive_group()
     asked.add_argument("--near", type=number, metavar="E", help="the value closest to E")
     asked.add_argument("--between", type=float, nargs=2, metavar=("A", "B"), help="all values from A to B")
+    if levels:
+        question.add_argument("--levels", type=int, metavar="K", help="the K lowest levels, or the K nearest to E")
+        question.add_argument(
+            "--sector",
+            action=_Sector,
+            metavar="NAME=V",
+            help=f"keep to a quantum number: {', '.join(NAMES)}; 'any' opens the file's own. Repeat it, or use commas",
+        )
+        question.add_argument(
+            "--labels",
+            action=argparse.BooleanOptionalAction,
+            help="measure the levels' quantum numbers (default: with --levels, on eigen.lightning)",
+        )
     run = parser.add_argument_group("the run")
     run.add_argument("--precision", type=float, default=1e-3, metavar="P", help="the largest error (%(default)s)")
     run.add_argument("--confidence", type=float, default=0.99, metavar="C", help="of the promise (%(default)s)")

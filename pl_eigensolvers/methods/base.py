@@ -7,7 +7,7 @@ counts that its runner returns.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeVar
 
@@ -53,6 +53,8 @@ class Level:
         weight: The level's estimated weight in the start; NaN where the method does not measure it.
         circuit: How to prepare its eigenstate, where the method can.
         state: That state itself, where the method has it with no simulator.
+        labels: The quantum numbers that were measured in it, and came out the same every time.
+        multiplicity: How many states they tell apart.
     """
 
     energy: float
@@ -60,14 +62,22 @@ class Level:
     weight: float = float("nan")
     circuit: StateCircuit | None = None
     state: SparseState | None = None
+    labels: Mapping[str, Any] | None = None
+    multiplicity: int | None = None
 
 
 @dataclass(frozen=True)
 class Question:
-    """The lowest level, the one `near` an energy, or all `between` two."""
+    """The lowest level, the one `near` an energy, or all `between` two. With `levels`, so many of the first kinds."""
 
     near: float | None = None
     between: tuple[float, float] | None = None
+    levels: int | None = None
+
+    @property
+    def count(self) -> int:
+        """How many levels it asks for, unless it is an interval."""
+        return self.levels or 1
 
     @property
     def lowest(self) -> bool:
@@ -82,6 +92,15 @@ class Question:
         """The level that `Result.energy` reports."""
         admitted = sorted(filter(self.admits, levels), key=lambda level: level.energy)
         return admitted[nearest([level.energy for level in admitted], self.near)] if admitted else None
+
+    def asked(self, levels: Sequence[Level]) -> list[Level]:
+        """The levels that were asked for, ascending. A method may have found others on its way."""
+        rest, chosen = sorted(filter(self.admits, levels), key=lambda level: level.energy), list[Level]()
+        if self.between is not None:
+            return rest
+        while rest and len(chosen) < self.count:
+            chosen.append(rest.pop(nearest([level.energy for level in rest], self.near)))
+        return sorted(chosen, key=lambda level: level.energy)
 
 
 @dataclass(frozen=True)
@@ -198,7 +217,12 @@ class Method(ABC):
     name: ClassVar[str]
     _device: ClassVar[str] = "eigen.lightning"
     _adaptive: ClassVar[bool] = False
+    _one_level: ClassVar[bool] = False  # it refuses `levels` above 1
     _takes_walk: ClassVar[bool] = False
+
+    def _keeps_sector(self, task: Task) -> bool:
+        """Whether its circuits keep the start's sector, as functions of H do. It may raise an `InputError` instead."""
+        return True
 
     def _adapts(self, task: Task) -> bool:
         """Whether later circuits depend on earlier counts, so that `_plan` is only a bound."""

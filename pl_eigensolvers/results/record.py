@@ -41,6 +41,13 @@ class Record:
         quantity: What the energies are: "energy", "singular value" or "eigenvalue".
         start: The start in words.
         scope: Among which levels the answer was sought, such as "of H" or "that the start reaches".
+        levels: How many levels were asked for, where `solve` was given `levels`.
+        sector: The quantum numbers to which the run kept.
+        labels: For each level that was asked for, its quantum numbers by name: those that the start fixes, and those
+            that were measured and came out the same every time. These levels are all of `energies` with `levels` or
+            `between`, and else the answer alone.
+        multiplicities: For each of those levels, how many states its measured quantum numbers tell apart, or `None`
+            where none were measured. A symmetry that no sector names can make the level more degenerate than that.
         seed: Repeats the run on a simulator.
         circuit: Prepares the answer's eigenstate in your own QNode, where the method can. It is not saved.
     """
@@ -67,10 +74,15 @@ class Record:
     confidence: float
     start: str
     scope: str = ""
+    levels: int | None = None
+    sector: dict[str, Any] = field(default_factory=dict)
+    labels: tuple[dict[str, Any], ...] = ()
+    multiplicities: tuple[int | None, ...] = ()
     min_overlap: float
     seed: int
     circuit: StateCircuit | None = None
     _find_state: Callable[[], SparseState | np.ndarray] | None = field(default=None)
+    _find_states: tuple[Callable[[], SparseState] | None, ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.energies, self.errors, self.weights):
@@ -92,3 +104,18 @@ class Record:
         """The same state as its `basis_states` and their `amplitudes`, which fit where 2^n amplitudes do not."""
         found = None if self._find_state is None else self._find_state()
         return SparseState.of(found) if isinstance(found, np.ndarray) else found
+
+    @cached_property
+    def states(self) -> tuple[np.ndarray | None, ...]:
+        """The state vector of each level that was asked for, as `state` is the answer's.
+
+        For a degenerate level it is one of its states.
+        """
+        return tuple(state and state.vector() for state in self.sparse_states)
+
+    @cached_property
+    def sparse_states(self) -> tuple[SparseState | None, ...]:
+        """The same states in the form of `sparse_state`."""
+        if len(self.labels) < 2:
+            return () if self.energy is None else (self.sparse_state,)
+        return tuple(find and find() for find in self._find_states) or (None,) * len(self.labels)  # type: ignore[misc]

@@ -18,7 +18,7 @@ from .record import Record
 
 FORMAT = "pl-eigensolvers result"
 FORMAT_VERSION = 1
-NOT_SAVED = ("circuit", "_find_state")
+NOT_SAVED = ("circuit", "_find_state", "_find_states")
 
 
 def read_saved(path: PathLike, decode: Callable[[Any], Any]) -> Any:
@@ -58,6 +58,10 @@ class Result(Record):
                 raise ValueError(f"{name} is not a list of one number for each level")
         between = None if saved["between"] is None else tuple(saved["between"])
         plain = {"notes": tuple(saved["notes"]), "parameters": saved["parameters"], "between": between}
+        labels, copies = (tuple(saved.get(name, ())) for name in ("labels", "multiplicities"))
+        if len(labels) != len(copies) or not all(isinstance(numbers, dict) for numbers in labels):
+            raise ValueError("labels and multiplicities do not hold one entry for each level that was asked for")
+        plain |= {"labels": labels, "multiplicities": copies, "sector": dict(saved.get("sector", {}))}
         members.update(plain, cost=Cost(**members["cost"]))
         return cls(**members)
 

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..execution.cost import Cost
+from ..problems.sector import NAMES
 from ..support.storage import printable
 from .record import Record
 
+NAMED_LEVELS = 3
 SHOWN_LEVELS = 12
 Rows = Sequence[Sequence[str]]
 
@@ -84,7 +86,7 @@ def cost_rows(cost: Cost) -> list[tuple[str, str]]:
 def question(result: Record) -> str:
     """What was asked, and among which levels, in words."""
     scope = result.scope if result.quantity == "energy" else result.scope.replace("of H", "of the matrix")
-    subject = f"{result.quantity} {scope}".rstrip()
+    subject = f"{f'{result.levels} levels' if (result.levels or 1) > 1 else result.quantity} {scope}".rstrip()
     if result.near is not None:
         return f"{subject[0].upper()}{subject[1:]} nearest {result.near:g}"
     within = "" if result.between is None else f" between {result.between[0]:g} and {result.between[1]:g}"
@@ -97,7 +99,10 @@ def _headline(result: Record) -> str:
         return f"{title}: the run failed"
     answer = "none found"
     if result.error is not None:
-        answer = f"{rounded(result.energy, result.error)} ± {result.error:.2g} {result.unit}".rstrip()
+        energies, error = (result.energies, result.errors.max()) if result.levels else ([result.energy], result.error)
+        shown = [rounded(energy, error) for energy in energies]
+        answer = ", ".join(shown) if len(shown) <= NAMED_LEVELS else f"{shown[0]} to {shown[-1]}"
+        answer = f"{answer} ± {error:.2g} {result.unit}".rstrip()
     status = f"certified at {100 * result.confidence:.10g}% confidence" if result.certified else "not certified"
     return f"{title}: {answer} ({status})"
 
@@ -110,8 +115,23 @@ def _level_rows(result: Record) -> list[list[str]]:
     rows = [[result.quantity + (f" ({result.unit})" if result.unit else ""), "error", "weight"]]
     for energy, error, weight in zip(result.energies[shown], result.errors[shown], result.weights[shown], strict=True):
         rows.append([rounded(energy, error), f"{error:.2g}", "-" if np.isnan(weight) else f"{weight:.3g}"])
+    for column in _label_columns(result) if _labels_in_rows(result) else ():
+        for row, cell in zip(rows, [column[0], *(column[1 + place] for place in shown)], strict=True):
+            row.append(cell)
     hidden = len(result.energies) - len(shown)
-    return rows + [[f"and {hidden} more", "", ""]] * (hidden > 0)
+    return rows + [[f"and {hidden} more", *[""] * (len(rows[0]) - 1)]] * (hidden > 0)
+
+
+def _labels_in_rows(result: Record) -> bool:
+    return len(result.labels) == len(result.energies) > 1
+
+
+def _label_columns(result: Record) -> list[list[str]]:
+    """A title and a cell for each level that was asked for. What the first line names is left out."""
+    names = [name for name in NAMES if name not in result.sector and any(name in own for own in result.labels)]
+    columns = [[name.replace("_", " "), *(_plain(own.get(name, "-")) for own in result.labels)] for name in names]
+    states = ["states", *(f"≥ {count}" if count else "-" for count in result.multiplicities)]
+    return columns + [states] * any(result.multiplicities)
 
 
 def _plain(value: Any) -> str:
@@ -124,8 +144,10 @@ def _fact_rows(result: Record) -> list[tuple[str, str]]:
     if result.failure is not None:
         return [*([("Problem", result.problem)] if result.problem else []), ("Failure", result.failure)]
     parameters = ", ".join(f"{name}={_plain(value)}" for name, value in result.parameters.items())
+    labels = "" if _labels_in_rows(result) else ", ".join(map(" ".join, _label_columns(result)))
     return [
         *([("Problem", result.problem)] if result.problem else []),
+        *([("Labels", labels)] if labels else []),
         ("Start", f"{result.start}; min_overlap {result.min_overlap:.3g}"),
         ("Method", f"{result.method} on {result.device}: {parameters}"),
         *cost_rows(result.cost),

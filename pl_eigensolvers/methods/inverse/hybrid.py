@@ -106,6 +106,7 @@ class HybridInverse(Method):
     """
 
     name: ClassVar[str] = "hybrid-inverse"
+    _one_level: ClassVar[bool] = True
     _adaptive: ClassVar[bool] = True
     steps: int | None = None
     max_time: float | None = None

@@ -92,6 +92,7 @@ class Inverse(Method):
     """
 
     name: ClassVar[str] = "inverse"
+    _one_level: ClassVar[bool] = True
     _device: ClassVar[str] = "eigen.fock"
     _adaptive: ClassVar[bool] = True
     squeezing: float | None = None

@@ -144,7 +144,7 @@ def _run_collapsing(task: Task, runner: Runner) -> Findings:
 
 
 def _expects_one_level(task: Task) -> bool:
-    return not task.starts.random and task.question.lowest
+    return not task.starts.random and task.question.lowest and task.question.count == 1
 
 
 def _separate_bits(task: Task) -> Sampling:

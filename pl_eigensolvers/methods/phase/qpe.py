@@ -25,14 +25,15 @@ NAMED_TAPERS = {"kaiser": None, "sine": Sine(), "flat": Flat()}
 
 def _needed_shots(task: Task) -> int:
     # Each level of that weight escapes a shot with probability 1 − weight. There are at most 1/min_overlap of them,
-    # and a question for the lowest is about one.
-    exponent = math.log(2 / task.risk) - (0 if task.question.lowest else math.log(task.starts.min_overlap))
+    # and a question for the lowest is about no more than it asks for.
+    levels = task.question.count if task.question.lowest else 1 / task.starts.min_overlap
+    exponent = math.log(2 / task.risk) + math.log(levels)
     return math.ceil(exponent / (kept_weight(task) * len(task.starts.circuits)))
 
 
 def _reads_least(task: Task) -> bool:
     """Whether the answer is the least outcome alone, which on the walk takes a fraction of the steps."""
-    return isinstance(task.evolution, Qubitized) and task.question.lowest
+    return isinstance(task.evolution, Qubitized) and task.question.lowest and task.question.count == 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,6 +17,7 @@ import numpy as np
 
 from ...execution.choices import storable
 from ...execution.circuits import Counts
+from ...problems.subspace import subspace_of
 from ...starts.base import Gates
 from ...support.errors import LimitError
 from ...templates.evolutions import TILT, WALK_TILT, Evolution, Qubitized, Trotter, energy_error, with_steps
@@ -128,6 +129,8 @@ class Register:
         if halo > share * precision:
             doubts.append(f"{bits} phase bits with this taper resolve only {halo / share:.2g}")
         tilt, time = TILT * math.sqrt(task.starts.min_overlap), 2 * math.pi / span
+        if (space := subspace_of(task.problem)) and not space.is_diagonal:  # a step mixes other sectors' levels in
+            tilt = min(tilt, math.sqrt(leakage) / 4)
         allowed = 0.99 * tilt * max(share * precision - halo, 0.29 * share * precision)
         evolution = with_steps(task.evolution, hamiltonian, time, allowed)
         drift = energy_error(evolution, hamiltonian, time)
@@ -184,12 +187,19 @@ class Register:
         """The inverse of `energy`, for any number. Far outside the register it is cut off."""
         return float(np.clip((energy - self.bounds[0]) / self.spacing, -2, 2.0**41))
 
+    @property
+    def _radius(self) -> float:
+        """The shots of one level lie within so many outcomes of its energy."""
+        return max((self.precision - self.halo) / self.spacing * (1 - 1e-9), min(self.reach, 4.0))
+
     def low_end(self, least: int = 1) -> LowEnd:
         """The outcomes that the task's question needs. `least`: fewer shots together are taken for strays."""
         near, between, gap = self.task.question.near, self.task.question.between, math.ceil(2 * self.reach)
+        if (count := self.task.question.count) > 1:  # so wide that two groups are never read as one level
+            gap = max(gap, math.ceil(2 * self._radius) + 2)
         top = near if between is None else between[1] + 2 * self.precision
         through = -1 if top is None else min(math.ceil(self.outcome(top)), (1 << self.bits) - 1)
-        return LowEnd(max(through, -1 if between is None else 0), int(between is None), gap, least)
+        return LowEnd(max(through, -1 if between is None else 0), count * (between is None), gap, least)
 
     def known(self, runs: Sequence[Counts]) -> tuple[list[Counts], list[str]]:
         """Answers to `low_end` up to the outcome to which all of them go, and a note if that is not the last."""
@@ -207,8 +217,7 @@ class Register:
 
     def clusters(self, counts: Counts) -> list[Cluster]:
         """The shots as levels, ascending. The shots of a lone eigenvalue are never split."""
-        outcomes = counts.outcomes
-        radius = max((self.precision - self.halo) / self.spacing * (1 - 1e-9), min(self.reach, 4.0))
+        outcomes, radius = counts.outcomes, self._radius
         edges = [0, *(np.flatnonzero(np.diff(outcomes) > 2 * self.reach) + 1), len(outcomes)]
         runs, found = [(a, b) for a, b in pairwise(edges) if b > a], []
         while runs:

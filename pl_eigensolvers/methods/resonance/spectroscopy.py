@@ -38,6 +38,7 @@ class Resonance(Method):
     """
 
     name: ClassVar[str] = "resonance"
+    _one_level: ClassVar[bool] = True
     _adaptive: ClassVar[bool] = True
     coupling: float | None = None
     time: float | None = None

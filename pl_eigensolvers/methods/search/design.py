@@ -16,6 +16,8 @@ from ..phase.walk import register_kind
 
 Window = tuple[int, int]  # the first and the last marked outcome
 MAX_LEVELS = 10_000
+WIDENINGS = 21
+SCOUTINGS = 100  # windows of one start in which to come upon several levels
 WEIGHING_SHOTS = 24
 WEIGHING_DELTA = 0.01
 RARELY = 4e-7  # a wrong turn of the bisection, or a stray read-out in a large problem
@@ -83,7 +85,8 @@ class Design:
             return reported, 2 * reported + 1, 0
         # Each level found in a window is a weighted draw from it, so the window's weight soon runs out.
         widens = self.task.question.near is not None or self.task.is_large
-        return 4, 24 + 3 * math.ceil(-math.log2(self.weight)), 21 * widens
+        count, probes = self.task.question.count, 24 + 3 * math.ceil(-math.log2(self.weight))
+        return count + 3, count * probes, WIDENINGS * widens + (SCOUTINGS + 4 * count) * (count > 1)
 
     def effort(self, probe: int) -> Effort:
         """What the probe of this number needs. The risks of all probes add up to half the task's."""

@@ -97,7 +97,7 @@ def cheaper_of(task: Task) -> Method:
         design = Design(Search(), task)
     except LimitError:  # the search needs a larger register
         return QPE()
-    levels = 1.0
+    levels = float(task.question.count)
     if task.question.between is not None:  # as if the levels were spread over a third of the bounds
         (start, end), (low, high) = task.question.between, design.register.bounds
         share = 3 * max(0.0, min(end, high) - max(start, low)) / (high - low)

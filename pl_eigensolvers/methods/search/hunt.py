@@ -20,7 +20,7 @@ from ...support.errors import LimitError
 from ...templates.heralded import StateCircuit
 from ...templates.search import schedules
 from ..base import Level
-from .design import MAX_LEVELS, Design, Effort, Window
+from .design import MAX_LEVELS, WIDENINGS, Design, Effort, Window
 
 
 class Hunt:
@@ -75,6 +75,26 @@ class Hunt:
             self.widen(self.question.near)
         elif design.halving and self.question.lowest:
             self.widen(self._bisect(design.halving))
+        if self.question.count > 1 and self.found:
+            self._scout()
+
+    def _scout(self) -> None:
+        """Let the first start search outwards from the answer until there are enough levels. It only guides."""
+        design, near, count = self.design, self.question.near, self.question.count
+        register, missed = design.register, list[Window]()
+        centre = register.energy(min(self.found)) if near is None else float(np.clip(near, *register.bounds))
+        radius = 8 * register.precision
+        for _ in range(design.widenings - WIDENINGS):
+            while True:
+                first, last = design.window(centre - radius * (near is not None), centre + radius)
+                seen = sum(first <= outcome <= last for outcome in self.found)
+                if seen >= count or radius > 2 * (register.bounds[1] - register.bounds[0]):
+                    return
+                if (gap := self._open((first, last), missed)) is not None:
+                    break
+                radius *= 2 if seen < 2 else 1.25  # levels soon crowd, and all in the last window must be resolved
+            if not self._search([[0]], gap, design.effort(1)):
+                missed.append(gap)
 
     def _bisect(self, effort: Effort) -> float:
         """About the lowest energy that the first start reaches (Lin and Tong, Quantum 4, 372). It only guides."""
@@ -89,7 +109,7 @@ class Hunt:
         """Widen a window round `energy` until it holds a level. One start will do: `probe` checks afterwards."""
         design, register = self.design, self.design.register
         centre, radius = np.clip(energy, *register.bounds), register.precision
-        for attempt in range(design.widenings):
+        for attempt in range(min(design.widenings, WIDENINGS)):
             window = design.window(centre - radius, centre + radius)
             if any(window[0] <= outcome <= window[1] for outcome in self.found):
                 return
@@ -110,27 +130,30 @@ class Hunt:
         energies, slack = [register.energy(outcome) for outcome in self.found], 2 * register.halo
         if self.question.between is not None:
             return self.design.window(self.question.between[0] - slack, self.question.between[1] + slack)
-        if not energies:
+        if len(energies) < (count := self.question.count):
             return 0, (1 << register.bits) - 1
         if near is None:
-            return self.design.window(register.bounds[0], min(energies))
+            return self.design.window(register.bounds[0], sorted(energies)[count - 1])
         near = float(np.clip(near, *register.bounds))
-        distance = min(abs(energy - near) for energy in energies) + slack
+        distance = sorted(abs(energy - near) for energy in energies)[count - 1] + slack
         return self.design.window(near - distance, near + distance)
 
-    def _gaps(self) -> Iterator[Window]:
-        (first, last), fence = self._region(), self.design.fence
+    def _gaps(self, region: Window) -> Iterator[Window]:
+        (first, last), fence = region, self.design.fence
         for outcome in sorted(self.found):
             yield first, min(last, outcome - fence - 1)
             first = max(first, outcome + fence + 1)
         yield first, last
 
+    def _open(self, region: Window, empty: Sequence[Window]) -> Window | None:
+        gaps = ((a, b) for a, b in self._gaps(region) if a <= b)
+        return next(((a, b) for a, b in gaps if not any(c <= a and b <= d for c, d in empty)), None)
+
     def open_gap(self) -> Window | None:
         """A stretch of the region that is neither fenced off nor known to be empty."""
         if len(self.found) > MAX_LEVELS:
             raise LimitError(f'A search keeps at most {MAX_LEVELS:,} levels. Narrow the interval, or use method="qpe"')
-        gaps = ((a, b) for a, b in self._gaps() if a <= b)
-        return next(((a, b) for a, b in gaps if not any(c <= a and b <= d for c, d in self.empty)), None)
+        return self._open(self._region(), self.empty)
 
     def relevant(self) -> list[int]:
         """The levels whose fence reaches into the region. The others turned up on the way."""

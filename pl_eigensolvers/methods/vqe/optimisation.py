@@ -20,6 +20,7 @@ from scipy import optimize, special
 from ...execution.circuits import Circuit
 from ...execution.expectation import allocate_shots, estimate, measurement_groups
 from ...execution.runner import Runner
+from ...problems.subspace import subspace_of
 from ...support import checks, progress
 from ...support.errors import InputError
 from ...support.machine import gate_seconds, require_memory, require_time
@@ -75,10 +76,19 @@ class VQE(Method):
     def _circuit(self, task: Task) -> circuits.Ansatz:
         if self.ansatz is not None:
             return circuits.users(task, self.ansatz, np.array(self.initial, dtype=float))
-        return (circuits.layered if task.problem.electrons is None else circuits.excitations)(task, self.layers)
+        counted = task.problem.electrons is not None or subspace_of(task.problem) is not None
+        return (circuits.excitations if counted else circuits.layered)(task, self.layers)
+
+    def _keeps_sector(self, task: Task) -> bool:
+        space = subspace_of(task.problem)
+        if self.ansatz is None and space is not None:
+            counted = space.counts and space.inverted in (0, (1 << space.qubits) - 1)
+            if lost := [quantity.name for quantity, _ in (space.mixing if counted else space.fixed)]:
+                raise InputError(f'The ansatz of method="vqe" cannot keep the sector\'s {lost[-1]}. Use method="qpe"')
+        return self.ansatz is None
 
     def _most_levels(self, task: Task) -> int:
-        return 1 if task.question.lowest else min(self.max_levels, task.problem.dimension)
+        return 1 if task.question.lowest and task.question.count == 1 else min(self.max_levels, task.problem.dimension)
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
         ansatz = self._circuit(task)
@@ -98,6 +108,7 @@ class VQE(Method):
         objective = circuits.Objective(task, ansatz, 1.1 * (high - low) or 1.0)
         ceiling = task.question.between[1] if task.question.between else task.question.near
 
+        wanted = task.question.count
         levels: list[Level] = []
         histories, bills, notes = [], [], [COST_RULE]
         for number in range(most):
@@ -118,7 +129,8 @@ class VQE(Method):
                 notes.append(f"The optimiser had not converged after max_evaluations={self.max_evaluations}.")
             if all(abs(level.energy - known.energy) > level.error + known.error for known in levels):
                 levels.append(level)
-            if ceiling is None or level.energy >= ceiling:
+            beyond = [known for known in levels if ceiling is None or known.energy >= ceiling]
+            if (ceiling is None or level.energy >= ceiling) and (wanted == 1 or len(beyond) >= wanted):
                 break
             objective.deflate(gates)
         else:

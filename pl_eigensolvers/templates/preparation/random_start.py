@@ -12,10 +12,10 @@ from ..base import Template
 from ..counting import GateCount, GateCounter
 
 
-def _dicke(wires: Sequence[Hashable], ones: int) -> list[Operator]:
+def dicke(wires: Sequence[Hashable], ones: int) -> list[Operator]:
     """The even superposition of all strings with `ones` ones (Bärtschi and Eidenbenz, arXiv:1904.07358)."""
     if 2 * ones > len(wires):
-        return _dicke(wires, len(wires) - ones) + [qml.X([wire]) for wire in wires]
+        return dicke(wires, len(wires) - ones) + [qml.X([wire]) for wire in wires]
     gates = [qml.X([wire]) for wire in wires[len(wires) - ones :]]
     for length in range(len(wires), 1, -1):
         last = wires[length - 1]
@@ -24,6 +24,13 @@ def _dicke(wires: Sequence[Hashable], ones: int) -> list[Operator]:
             controls = [last] if run == 1 else [last, wires[length - run]]
             gates += [qml.CNOT([moved, last]), qml.ctrl(qml.RY(angle, [moved]), controls), qml.CNOT([moved, last])]
     return gates
+
+
+def dicke_count(size: int, ones: int) -> GateCount:
+    """Each move of the circuit is two CNOTs round a rotation with one control (2 CNOTs) or two (4)."""
+    moves = [min(ones, size - ones, length - 1) for length in range(2, size + 1)]
+    cnots = sum(6 * count - 2 for count in moves if count)
+    return GateCount(size + 3 * sum(moves), cnots, rotations=cnots - 2 * sum(moves))
 
 
 class RandomStart(Template):
@@ -49,7 +56,7 @@ class RandomStart(Template):
 
     def _superposition(self) -> list[Operator]:
         electrons = self.hyperparameters["electrons"]
-        return [qml.Hadamard([wire]) for wire in self.wires] if electrons is None else _dicke(self.wires, electrons)
+        return [qml.Hadamard([wire]) for wire in self.wires] if electrons is None else dicke(self.wires, electrons)
 
     def gates(self) -> list[Operator]:
         wires, angles = self.wires, self.angles
@@ -60,12 +67,11 @@ class RandomStart(Template):
             *(qml.IsingZZ(angles[j, k], [wires[j], wires[k]]) for j, k in pairs),
         ]
 
-    def count(self, counter: GateCounter) -> GateCount:
+    def _superposition_count(self, counter: GateCounter) -> GateCount:
         size, electrons = len(self.wires), self.hyperparameters["electrons"]
+        return GateCount(size) if electrons is None else dicke_count(size, electrons)
+
+    def count(self, counter: GateCounter) -> GateCount:
+        size = len(self.wires)
         phases = GateCount(size + math.comb(size, 2), 2 * math.comb(size, 2), rotations=math.comb(size + 1, 2))
-        if electrons is None:
-            return phases + GateCount(size)
-        # Each move of the Dicke circuit is two CNOTs round a rotation with one control (2 CNOTs) or two (4).
-        moves = [min(electrons, size - electrons, length - 1) for length in range(2, size + 1)]
-        cnots = sum(6 * count - 2 for count in moves if count)
-        return phases + GateCount(size + 3 * sum(moves), cnots, rotations=cnots - 2 * sum(moves))
+        return phases + self._superposition_count(counter)

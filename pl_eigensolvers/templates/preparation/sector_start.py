@@ -15,8 +15,7 @@ from ...problems.subspace import Subspace
 from ...problems.words import qubits_of
 from ..base import Template
 from ..counting import GateCount, GateCounter
-from .random_start import RandomStart
-from .random_start import _dicke as dicke
+from .random_start import RandomStart, dicke, dicke_count
 
 
 def has_even_start(space: Subspace) -> bool:
@@ -63,13 +62,19 @@ class EvenStart(RandomStart):
             return [gate for pair in pairs for gate in pair] + [qml.X(wires[:1])] * space.parities[0][1]
         return [qml.Hadamard([wire]) for wire in wires]
 
-    def count(self, counter: GateCounter) -> GateCount:
-        return counter(self.gates())
+    def _superposition_count(self, counter: GateCounter) -> GateCount:
+        space = self.hyperparameters["space"]
+        if self._is_loaded:
+            return _loading(len(self.wires), cascades=1)
+        if not space.counts:
+            return counter(self._superposition())
+        flips = GateCount(space.inverted.bit_count())
+        return sum((dicke_count(mask.bit_count(), number) for mask, number in space.counts), flips)
 
 
 def _loading(qubits: int, cascades: int) -> GateCount:
     """Möttönen's circuit: one cascade for the sizes of the amplitudes, and one for their phases."""
-    return GateCount((2 << qubits) - 3, (1 << qubits) - 2) * cascades
+    return GateCount((2 << qubits) - 3, (1 << qubits) - 2, rotations=(1 << qubits) - 1) * cascades
 
 
 def drawn(space: Subspace, seed: int) -> np.ndarray:
