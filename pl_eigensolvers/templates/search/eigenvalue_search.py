@@ -16,7 +16,7 @@ from ..evolutions import EXACT, Evolution
 from ..phase.estimation import PhaseEstimation, PhaseRegister, register_settings
 from ..phase.tapers import Taper
 from . import schedules
-from .phase_marks import phase_on_run, phase_on_zero
+from .phase_marks import phase_on_run, phase_on_zero, run_tally
 
 MAX_WRITTEN_ITERATIONS = 1_000_000
 
@@ -63,26 +63,31 @@ class Amplification(Template):
             )
         return schedules.angles(settings["schedule"], settings["iterations"], settings["delta"])
 
-    def _iteration(self, on_window: float, on_start: float) -> list[Operator]:
+    def _iteration(self, on_window: list[Operator], on_start: list[Operator]) -> list[Operator]:
         """−R_start(α)·R_target(β). The reflection is about the start on both registers."""
         oracle, prepare = self.readout(), self.prepare
-        first, count = self.hyperparameters["marked"]
         return [
             oracle,
-            *phase_on_run(on_window, first, count, self.phase_wires),
+            *on_window,
             qml.adjoint(oracle),
             *(qml.adjoint(gate) for gate in reversed(prepare)),
-            *phase_on_zero(on_start, self._reflected),
+            *on_start,
             *prepare,
             qml.GlobalPhase(math.pi),
         ]
 
     def gates(self) -> list[Operator]:
-        return [*self.prepare, *(gate for pair in self.angles for gate in self._iteration(*pair))]
+        (first, count), gates = self.hyperparameters["marked"], self.prepare
+        for on_window, on_start in self.angles:
+            marks = phase_on_run(on_window, first, count, self.phase_wires)
+            gates += self._iteration(marks, phase_on_zero(on_start, self._reflected))
+        return gates
 
     def tally(self) -> list[tuple[Operator, int]]:
-        iterations = self.hyperparameters["iterations"]
-        return [*((gate, 1) for gate in self.prepare), *((gate, iterations) for gate in self._iteration(1.0, 1.0))]
+        (first, count), iterations = self.hyperparameters["marked"], self.hyperparameters["iterations"]
+        each = [(gate, 1) for gate in self._iteration([], [])]
+        each += run_tally(first, count, self.phase_wires) + run_tally(0, 1, self._reflected)
+        return [*((gate, 1) for gate in self.prepare), *((gate, uses * iterations) for gate, uses in each)]
 
 
 class EigenvalueSearch(PhaseRegister, Amplification):
