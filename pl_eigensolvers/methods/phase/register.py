@@ -105,7 +105,8 @@ class Register:
 
         margin = 1.25 * precision
         if task.starts.random and task.is_large:  # they reach the highest levels, whose strays must not wrap round
-            margin = max(margin, min((high - low) / 32, 256 * precision))
+            clear = for_register * _reach(taper, 30, 4e-7) / _reach(taper, 30, leakage)
+            margin = max(margin, min((high - low) / 8, clear))
         if bits is None:
             span = high - low + 2 * margin
             bits = next((r for r in range(2, 64) if _reach(taper, r, leakage) * span <= for_register * 2**r), None)
