@@ -1,0 +1,270 @@
+"""A circuit that leaves a level's state behind, so pure that an observable can be trusted.
+
+A method's own circuit is made to read an energy, for which a share ε of other levels costs ε. It moves an observable
+by √ε. So the level's start goes through a phase register of its own, whose leakage suits the observable.
+
+Of the accepted state, take the part that lies within `width` of the energy. The rest has at most the amplitude
+√(leakage/chance), where chance is the probability of the window. Trotter steps within an angle of the exact evolution
+add at most that angle over the distance to the levels outside (Davis and Kahan's sin θ theorem).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+import numpy as np
+from pennylane.operation import Operator
+
+from ...execution.choices import storable
+from ...execution.circuits import Circuit, Counts
+from ...execution.runner import Runner
+from ...starts.base import Gates
+from ...support.errors import LimitError
+from ...templates.evolutions import Evolution, Exact, Trotter, energy_error, with_steps
+from ...templates.low_end import LowEnd
+from ...templates.phase.estimation import PhaseEstimation
+from ...templates.phase.tapers import Flat, Kaiser, Taper
+from ...templates.postselection import Postselection
+from ...templates.search.eigenvalue_search import EigenvalueSearch
+from ..base import Level, Task
+from ..phase.register import kaiser_for
+from .binomial import least_chance
+
+PILOT_HITS, FEW_HITS = 200, 20
+AMPLIFIED_BELOW = 0.1
+MAX_READ_WIRES = 62  # a reading is one 64-bit integer
+NOISY_BITS = (3, 6)
+
+
+@storable("scale")
+@dataclass(frozen=True)
+class Scale:
+    """A phase register in which one outcome stands for a given energy.
+
+    Attributes:
+        centre: That outcome.
+        reach: A level sends all but `leakage` of its shots to within so many outcomes.
+        drift: How far the evolution may be from the exact one, as an energy.
+    """
+
+    bits: int
+    bounds: tuple[float, float]
+    taper: Taper
+    evolution: Evolution
+    centre: int
+    reach: float
+    leakage: float
+    drift: float
+
+    @classmethod
+    def sized(cls, task: Task, energy: float, spacing: float, taper: Taper, reach: float, drift: float) -> Scale:
+        """The smallest that holds the spectrum of H. The outcomes are just `spacing` apart: finer would cost more."""
+        low, high = task.hamiltonian.bounds
+        margin = math.ceil(reach) + 1 if isinstance(taper, Kaiser) else 0
+        centre = math.ceil((energy - low) / spacing) + margin
+        bits = (centre + math.ceil((high - energy) / spacing) + margin).bit_length() or 1
+        centre += min(margin, ((1 << bits) - centre - math.ceil((high - energy) / spacing) - margin) // 2)
+        bounds = energy - centre * spacing, energy + ((1 << bits) - centre) * spacing
+        time, evolution = 2 * math.pi / (bounds[1] - bounds[0]), task.evolution
+        if not isinstance(evolution, Exact | Trotter):  # a walk leaves the system entangled in half of its shots
+            evolution = Exact() if task.backend.simulator else Trotter()
+        evolution = with_steps(evolution, task.hamiltonian, time, drift)
+        drift = energy_error(evolution, task.hamiltonian, time) + 16 * task.hamiltonian.rounding
+        return cls(bits, bounds, taper, evolution, centre, reach, taper.leakage(reach, bits), drift)
+
+    @property
+    def spacing(self) -> float:
+        """The energy between neighbouring outcomes."""
+        return (self.bounds[1] - self.bounds[0]) / (1 << self.bits)
+
+    def estimation(self, task: Task, wires: Sequence[int]) -> PhaseEstimation:
+        """Its phase estimation."""
+        return PhaseEstimation(task.hamiltonian, wires, bounds=self.bounds, evolution=self.evolution, taper=self.taper)
+
+
+def tight_taper(leakage: float) -> tuple[Kaiser, float]:
+    """A taper that leaks no more than this, and the reach of its main lobe in outcomes."""
+    taper = kaiser_for(leakage / 2)
+    return taper, math.hypot(1, taper.beta / math.pi) + 0.125
+
+
+@dataclass(frozen=True)
+class Herald:
+    """The gates that prepare a level, and the readings of their register that mean success.
+
+    Attributes:
+        start: The gates before the register.
+        scale: The register. With none, the start is taken as it is.
+        half: The window is so many outcomes to either side of the energy.
+        chance: How often plain phase estimation hits the window, as far as is known.
+        iterations: Of amplitude amplification.
+        mixed: Whether the outcomes were seen to come from more than one energy.
+    """
+
+    task: Task
+    start: Gates
+    scale: Scale | None = None
+    half: int = 0
+    chance: float = 1.0
+    iterations: int = 0
+    mixed: bool = False
+
+    @property
+    def wires(self) -> tuple[int, ...]:
+        """The register's wires."""
+        return self.task.ancillas(self.scale.bits if self.scale else 0)
+
+    @property
+    def window(self) -> tuple[int, int]:
+        """The first and the last outcome that are accepted."""
+        centre = self.scale.centre if self.scale else 0
+        return max(0, centre - self.half), min((1 << len(self.wires)) - 1, centre + self.half)
+
+    @property
+    def rate(self) -> float:
+        """About how often a shot is accepted."""
+        return math.sin((2 * self.iterations + 1) * math.asin(math.sqrt(self.chance))) ** 2
+
+    @property
+    def width(self) -> float:
+        """The eigenstates that lie this close to the energy count as the level's."""
+        if self.scale is None:
+            return math.inf
+        trotterised = isinstance(self.scale.evolution, Trotter)
+        return (self.half + self.scale.reach * (1 + trotterised)) * self.scale.spacing
+
+    def operations(self) -> tuple[Operator, ...]:
+        """The gates."""
+        if (scale := self.scale) is None:
+            return self.start
+        estimation = scale.estimation(self.task, self.wires)
+        if not self.iterations:
+            return *self.start, estimation
+        first, last = (scale.bounds[0] + scale.spacing * (end + way) for end, way in zip(self.window, (-0.4, 0.4), strict=True))
+        settings = {"bounds": scale.bounds, "evolution": scale.evolution, "taper": scale.taper, "schedule": "grover"}
+        search = EigenvalueSearch(
+            self.task.hamiltonian, self.start, self.wires, window=(first, last), iterations=self.iterations, **settings
+        )
+        return search, search.readout()
+
+    def circuit(self, gates: Sequence[Operator], read: Sequence[int], shots: int, flags: int = 0) -> Circuit:
+        """The herald, then `gates`, then a reading of more wires. The first `flags` of them must read 0."""
+        measured, (first, last) = (*self.wires, *read), self.window
+        if len(measured) > MAX_READ_WIRES:
+            raise LimitError(
+                f"The circuit would read {len(measured)} wires, and the limit is {MAX_READ_WIRES}",
+                excess=2.0 ** (len(measured) - MAX_READ_WIRES),
+            )
+        request = Postselection(first=first, through=last, heralds=len(self.wires), flags=flags) if self.scale else None
+        return Circuit((*self.operations(), *gates), measured, shots, low_end=request)
+
+    def shots_for(self, accepted: float) -> int:
+        """The shots of which about so many are accepted, unless the user has set them."""
+        return self.task.shots or math.ceil(min(accepted / self.rate, 1e15))
+
+    def accepted(self, counts: Counts, read: int) -> Counts:
+        """Of a circuit that reads so many more wires, their readings in the shots that were accepted."""
+        (first, last), heralds = self.window, counts.outcomes >> read
+        kept = (heralds >= first) & (heralds <= last)
+        return Counts.of(counts.outcomes[kept] & (1 << read) - 1, counts.counts[kept])
+
+    def impurity(self, accepted: int, shots: int, risk: float) -> float:
+        """A bound on the amplitude of the accepted state outside `width`, which is also one on the trace distance."""
+        if (scale := self.scale) is None:
+            return 0.0
+        # Amplification multiplies an amplitude by at most its number of calls.
+        chance = float(least_chance(accepted, shots, risk)) / (2 * self.iterations + 1) ** 2
+        outside = scale.leakage * min(1.0, 1 - chance + scale.leakage)
+        tilt = math.pi / 2 * scale.drift / (scale.reach * scale.spacing) if isinstance(scale.evolution, Trotter) else 0
+        return min(1.0, math.sqrt(outside / max(chance, 1e-300)) + tilt)
+
+
+def _guessed_weight(task: Task, level: Level) -> float:
+    return min(1.0, level.weight) if level.weight > 0 else task.starts.min_overlap
+
+
+def _sharp(task: Task, level: Level, gap: float, impurity: float) -> tuple[Scale, int]:
+    """The register for an ideal device. Where a neighbour is close, it is up to four times finer than the precision."""
+    low, high = task.hamiltonian.bounds
+    precision = max(min(task.precision, (high - low) / 16 or math.inf), level.error)
+    halo = float(np.clip(gap / 2, precision / 8, precision / 2))
+    taper, reach = tight_taper(impurity**2 / 4 * _guessed_weight(task, level) / 30)
+    scale = Scale.sized(task, level.energy, halo / reach, taper, reach, impurity / 2 * halo / (math.pi / 2))
+    return scale, math.ceil(level.error / scale.spacing) + 1
+
+
+def _shallow(task: Task, level: Level, gap: float) -> tuple[Scale, int]:
+    """Under noise, depth does more harm than leakage: a few bits with no taper, and the level on one outcome."""
+    (low, high), device = task.hamiltonian.bounds, task.backend.device
+    span = (high - low) or 1.0
+    gap = min(max(gap, task.precision), span / 2)
+    most = task.backend.target.max_qubits or (len(device.wires) if device and device.wires else math.inf)
+    bits = int(np.clip(math.ceil(math.log2(2 * span / gap)), *NOISY_BITS))
+    bits = int(max(2, min(bits, most - task.problem.num_qubits)))
+    spacing = span / ((1 << bits) - 2)
+    reach = max(gap / spacing, 0.5)
+    scale = Scale.sized(task, level.energy, spacing, Flat(), reach, spacing / 4)
+    return replace(scale, leakage=1 / (2 * reach) ** 2), 0
+
+
+def starts_of(task: Task, level: Level) -> tuple[Gates, ...]:
+    """The start from which the method reached the level; all starts, if it does not say."""
+    if level.circuit is None:
+        return task.starts.circuits
+    operations, system = level.circuit.operations, set(task.system)
+    gates = tuple(takewhile(lambda gate: system.issuperset(gate.wires), operations))
+    return ((*gates, *(gate for op in operations[len(gates) :][:1] for gate in getattr(op, "prepare", ()))),)
+
+
+def designed(task: Task, level: Level, others: Sequence[Level], impurity: float) -> list[Herald]:
+    """A herald for each start that may reach the level. A state that a method prepares outright is taken as it is."""
+    if level.circuit is not None and not level.circuit.herald_wires:
+        return [Herald(task, level.circuit.operations)]
+    gaps = (abs(other.energy - level.energy) - other.error - level.error for other in others if other is not level)
+    gap = min(gaps, default=math.inf)
+    scale, half = task.chosen(
+        "herald", lambda: _sharp(task, level, gap, impurity) if task.backend.ideal else _shallow(task, level, gap)
+    )
+    return [Herald(task, start, scale, half, _guessed_weight(task, level)) for start in starts_of(task, level)]
+
+
+def pilot(herald: Herald, attempt: int = 0) -> Circuit:
+    """Plain phase estimation, to see how often the window is hit."""
+    shots = herald.task.chosen(f"pilot {attempt}", lambda: herald.shots_for(PILOT_HITS * 20**attempt))
+    return Circuit(herald.operations(), herald.wires, shots, low_end=LowEnd(herald.window[1], 0))
+
+
+def _is_mixed(herald: Herald, counts: Counts) -> bool:
+    """Whether the outcomes in the window spread twice as much as those of one level do."""
+    assert herald.scale is not None
+    (first, last), scale = herald.window, herald.scale
+    kept = (counts.outcomes >= first) & (counts.outcomes <= last)
+    offsets, shots = counts.outcomes[kept] - first, counts.counts[kept]
+    lobe = np.arange(-math.ceil(scale.reach), math.ceil(scale.reach)) + 0.5
+    own = float(scale.taper.probability(lobe, scale.bits) @ lobe**2)
+    spread = np.average((offsets - np.average(offsets, weights=shots)) ** 2, weights=shots)
+    return bool(spread > own * (1.5 + 8 / math.sqrt(shots.sum())))
+
+
+def tried(heralds: list[Herald], runner: Runner) -> Herald | None:
+    """The best of them, with what a short run shows of it; `None` if the window stays empty."""
+    task, hits, attempt = heralds[0].task, 0, 0
+    if heralds[0].scale is None:
+        return heralds[0]
+    while hits < FEW_HITS and attempt < (1 if task.shots else 3):
+        runs = runner.run([pilot(herald, attempt) for herald in heralds])
+        herald, counts = max(zip(heralds, runs, strict=True), key=lambda pair: pair[1].within(*pair[0].window))
+        hits, attempt = counts.within(*herald.window), attempt + 1
+    if not hits:
+        return None
+    chance = hits / counts.shots
+
+    def iterations() -> int:
+        """Three quarters of the way to certainty gives the most successes for the work."""
+        worth = task.backend.own and task.backend.ideal and chance < AMPLIFIED_BELOW
+        return round((1.17 / math.asin(math.sqrt(chance)) - 1) / 2) if worth else 0
+
+    return replace(herald, chance=chance, iterations=task.chosen("iterations", iterations), mixed=_is_mixed(herald, counts))

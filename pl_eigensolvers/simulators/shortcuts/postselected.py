@@ -1,0 +1,220 @@
+"""The shortcut for circuits that herald an eigenstate and then go on with it.
+
+A window of outcomes leaves the system in a mixture, which is as good as pure where it holds one level. Only those of
+its components that a shot falls on are worked out, and the rejected shots are only counted.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+from scipy import linalg
+
+from ...problems.probe import summed
+from ...support.machine import require_memory
+from ...templates.block_encoding import BlockEncoding
+from ...templates.low_end import LowCounts
+from ...templates.phase.estimation import PhaseEstimation
+from ...templates.postselection import Postselection
+from ...templates.search.eigenvalue_search import EigenvalueSearch
+from ..engines.choice import Engines
+from ..engines.levels import Levels
+from ..engines.measure import Measure
+from ..engines.orbits import Orbit
+from ..engines.start import Start, prepared_by, start_of
+from .base import Match, draw
+from .low_end import TOLERANCE, LowOutcomes, Register
+from .phase import PhaseShortcut
+
+ROUNDING = 1e-13  # of the largest amplitude
+DENSE_SHARE = 8
+LISTED_RESPONSES = 1 << 16
+
+
+def _cleaned(states: np.ndarray, values: np.ndarray) -> Start:
+    """Normalised, and real where only a global phase and rounding error keep it from that: it is half the work."""
+    values = values / values[np.abs(values).argmax()]
+    if np.abs(values.imag).max() < 100 * ROUNDING:
+        values = values.real + 0j
+    kept = np.abs(values) > ROUNDING
+    return Start(states[kept], values[kept] / np.linalg.norm(values[kept]))
+
+
+class Mixture:
+    """What phase estimation leaves of a start if its outcome is in a window.
+
+    Outcome j leaves K_j·start. The eigenvectors of the Gram matrix of those states combine them into orthogonal ones.
+
+    Attributes:
+        chances: The probability of each component, whose sum is that of the window.
+    """
+
+    def __init__(self, phase: PhaseShortcut, first: int, last: int) -> None:
+        self.phase, self.window = phase, np.arange(first, last + 1)
+        self._states: dict[int, Start] = {}
+        self._combined: Callable[[np.ndarray], Start]
+        gram = phase.low_end(last, 0, True, self._from_low_end)
+        if gram is None:
+            source = phase.source
+            gram = self._from_levels(source) if isinstance(source, Levels) else self._from_orbit(source)
+        chances, self._mixes = linalg.eigh(gram)
+        self.chances = np.where(chances > 1e-14 * max(chances.max(), 1e-10), chances, 0.0)
+
+    def _responses(self, positions: np.ndarray) -> np.ndarray:
+        return self.phase.taper.responses(positions, self.window, self.phase.bits)
+
+    def _from_low_end(self, register: Register, measure: Measure) -> np.ndarray:
+        low = LowOutcomes(register, measure, 1, neighbours=len(self.window))
+        low.resolve(lambda: self.window[-1])
+        chance = max(float(low.masses(int(self.window[0]), len(self.window))[1].sum()), 1e-18)
+        low.allowed, low.tolerance = TOLERANCE * chance, 1e-4 * TOLERANCE * chance
+        low.resolve(lambda: self.window[-1])
+        energies, weights = measure.levels(low.cut)
+        if not len(energies):
+            return np.zeros((1, 1))
+
+        def combined(mix: np.ndarray) -> Start:
+            def factors(nodes: np.ndarray) -> np.ndarray:
+                return mix @ self._responses(register.position(nodes))
+
+            with measure.working(1.0, math.inf):
+                return measure.filtered(low.cut, factors)
+
+        self._combined, responses = combined, self._responses(register.position(energies))
+        return responses.conj() * weights @ responses.T
+
+    def _from_levels(self, levels: Levels) -> np.ndarray:
+        present = np.flatnonzero(levels.weights)
+        pieces = np.array_split(present, 1 + len(present) * len(self.window) // LISTED_RESPONSES)
+        responses = np.hstack([self._responses(self.phase.turns[piece] * self.phase.size) for piece in pieces])
+
+        def combined(mix: np.ndarray) -> Start:
+            factors = np.zeros((1, len(levels.weights)), dtype=complex)
+            factors[0, present] = mix @ responses
+            return Start(levels.basis.states, levels.on_sector(factors)[0])
+
+        self._combined = combined
+        return responses.conj() * levels.weights[present] @ responses.T
+
+    def _from_orbit(self, orbit: Orbit) -> np.ndarray:
+        size = self.phase.size
+        require_memory("Heralding a state", 128.0 * size * len(self.window), scales=True)
+        turns = np.outer(np.arange(size), self.window) % size / size
+        weights = self.phase.taper.amplitudes(self.phase.bits)[:, None] * np.exp(-2j * np.pi * turns) / math.sqrt(size)
+        correlations = orbit.correlations()
+        self._combined = lambda mix: orbit.superposition(weights @ mix)
+        return weights.conj().T @ linalg.matmul_toeplitz((correlations.conj(), correlations), weights)
+
+    def drawn(self, rng: np.random.Generator, shots: int) -> Iterator[tuple[Start, int]]:
+        """The states that so many accepted shots are left in, each with its number of shots."""
+        for component, count in zip(*draw(rng, self.chances, shots), strict=True) if shots else ():
+            if component not in self._states:
+                state = self._combined(self._mixes[:, component])
+                self._states[component] = _cleaned(state.states, state.values)
+            yield self._states[component], int(count)
+
+
+def _turned(state: Start, gates: Sequence[Operator], wires: qml.wires.Wires) -> tuple[np.ndarray, np.ndarray]:
+    """The basis states and their probabilities after CNOTs and one-qubit gates. A sparse state stays so while it pays."""
+    states, values, qubits = state.states, state.values, len(wires)
+    for done, gate in enumerate(gates):
+        places = [qubits - 1 - wires.index(wire) for wire in gate.wires]
+        if len(places) == 2:
+            states = states ^ (states >> places[0] & 1) << places[1]
+        elif DENSE_SHARE * len(states) >> qubits and all(len(later.wires) == 1 for later in gates[done:]):
+            vector = Start(states, values).vector(qubits)
+            for later in gates[done:]:
+                halves, ((a, b), (c, d)) = vector.reshape(1 << wires.index(later.wires[0]), 2, -1), later.matrix()
+                halves[:, 0], halves[:, 1] = a * halves[:, 0] + b * halves[:, 1], c * halves[:, 0] + d * halves[:, 1]
+            return np.arange(len(vector)), np.abs(vector) ** 2
+        else:
+            require_memory(f"Changing the basis of a state of {qubits} qubits", 160.0 * len(states))
+            bit, rows = 1 << places[0], gate.matrix()[:, states >> places[0] & 1] * values
+            states, values = summed(np.concatenate([states & ~bit, states | bit]), rows.ravel())
+    return states, np.abs(values) ** 2
+
+
+class Postselector:
+    """Answers a `Postselection`, and keeps the last heralded mixture, which the circuits of a run share."""
+
+    def __init__(self, engines: Engines) -> None:
+        self.engines = engines
+        self._kept: tuple[Any, Mixture] | None = None
+
+    def counts(self, match: Match, tape: qml.tape.QuantumScript, rng: np.random.Generator) -> dict[str, int] | None:
+        """The result of the tape, or `None` if it is not one for this shortcut."""
+        measurement, op = tape.measurements[0] if len(tape.measurements) == 1 else None, match.ops[0]
+        if not (isinstance(measurement, LowCounts) and isinstance(request := measurement.request, Postselection)):
+            return None
+        estimation, calls = _herald(match, request)
+        rest = measurement.wires[request.heralds :]
+        if estimation is None or measurement.wires[: request.heralds] != op.ancilla_wires:
+            return None
+        if (follow := self._following(match.after, op.system_wires, rest, request.flags)) is None:
+            return None
+        start = prepared_by(op) if match.kind.prepares else start_of(match.before, op.system_wires)
+        batch, self.engines.batch = self.engines.batch, 1
+        try:
+            key = estimation.hash, start.key, request.first, request.through
+            if self._kept is None or self._kept[0] != key:
+                self._kept = key, Mixture(PhaseShortcut([estimation], start, self.engines), *key[2:])
+            mixture, shots, tallies = self._kept[1], tape.shots.total_shots, Counter[int]()
+            # Amplification changes how often the window is hit, and not the state that it leaves.
+            accepted = int(rng.binomial(shots, math.sin(calls * math.asin(min(1, mixture.chances.sum()) ** 0.5)) ** 2))
+            for state, count in mixture.drawn(rng, accepted):
+                tallies.update(follow(rng, state, count))
+        finally:
+            self.engines.batch = batch
+        readings = {request.first << len(rest) | reading: count for reading, count in tallies.items()}
+        if accepted < shots:
+            readings[(request.through + 1) % (1 << request.heralds) << len(rest)] = shots - accepted
+        return {f"{reading:0{len(measurement.wires)}b}": count for reading, count in readings.items() if count}
+
+    def _following(
+        self, gates: list[Operator], system: qml.wires.Wires, read: qml.wires.Wires, flags: int
+    ) -> Callable[[np.random.Generator, Start, int], dict[int, int]] | None:
+        """How to draw the readings of the wires after the herald's, from a state."""
+
+        def measured(rng: np.random.Generator, state: Start, shots: int) -> dict[int, int]:
+            states, probabilities = _turned(state, gates, system)
+            places, counts = draw(rng, probabilities, shots)
+            return dict(zip(states[places].tolist(), counts.tolist(), strict=True))
+
+        def probed(rng: np.random.Generator, state: Start, shots: int) -> dict[int, int]:
+            states, values = gates[0].probe.applied(state.states, state.values)
+            chance = float(np.vdot(values, values).real) / gates[0].probe.one_norm ** 2
+            hits = int(rng.binomial(shots, min(chance, 1.0))) if flags else shots
+            found = {1 << len(read) - flags: shots - hits}
+            if not hits or len(gates) == 1:
+                return found | {0: hits}
+            outcomes, counts = PhaseShortcut(gates[1:], _cleaned(states, values), self.engines).tallies(rng, hits)
+            return found | dict(zip(outcomes.tolist(), counts.tolist(), strict=True))
+
+        kinds = [type(gate) for gate in gates]
+        if kinds in ([BlockEncoding], [BlockEncoding, PhaseEstimation]):
+            registers = [wire for gate in gates for wire in gate.ancilla_wires]
+            fits = all(gate.system_wires == system for gate in gates) and flags == len(gates[0].ancilla_wires)
+            return probed if fits and registers == list(read) else None
+        simple = all(
+            system.contains_wires(gate.wires) and (type(gate) is qml.CNOT or (len(gate.wires) == 1 and gate.has_matrix))
+            for gate in gates
+        )
+        return measured if simple and read == system and not flags else None
+
+
+def _herald(match: Match, request: Postselection) -> tuple[PhaseEstimation | None, int]:
+    """The estimation whose window heralds, and by how many times Grover's iterations multiply the window's angle."""
+    op = match.ops[0]
+    if type(op) is PhaseEstimation:
+        return op, 1
+    if type(op) is EigenvalueSearch and len(match.ops) == 2:
+        settings = op.hyperparameters
+        if (settings["schedule"], settings["marked"]) == ("grover", (request.first, request.through - request.first + 1)):
+            return op.readout(), 2 * settings["iterations"] + 1
+    return None, 0
