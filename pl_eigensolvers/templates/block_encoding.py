@@ -70,7 +70,8 @@ class BlockEncoding(Template):
             return [*turns, qml.GlobalPhase(-np.angle(phases[0]), self.system_wires[:1])]
         sizes = np.sqrt(np.abs(probe.coefficients) / probe.one_norm)
         select = [
-            qml.SelectPauliRot(np.pi * self._padded(column), index, [wire], axis) for axis, wire, column in self._turns()
+            qml.SelectPauliRot(np.pi * self._padded(column), index, [wire], axis)
+            for axis, wire, column in self._turns()
         ]
         back = qml.MottonenStatePreparation(self._padded(sizes), index).decomposition()
         there = qml.MottonenStatePreparation(self._padded(sizes * phases), index)

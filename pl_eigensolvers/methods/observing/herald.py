@@ -143,7 +143,9 @@ class Herald:
         estimation = scale.estimation(self.task, self.wires)
         if not self.iterations:
             return *self.start, estimation
-        first, last = (scale.bounds[0] + scale.spacing * (end + way) for end, way in zip(self.window, (-0.4, 0.4), strict=True))
+        first, last = (
+            scale.bounds[0] + scale.spacing * (end + way) for end, way in zip(self.window, (-0.4, 0.4), strict=True)
+        )
         settings = {"bounds": scale.bounds, "evolution": scale.evolution, "taper": scale.taper, "schedule": "grover"}
         search = EigenvalueSearch(
             self.task.hamiltonian, self.start, self.wires, window=(first, last), iterations=self.iterations, **settings
@@ -267,4 +269,6 @@ def tried(heralds: list[Herald], runner: Runner) -> Herald | None:
         worth = task.backend.own and task.backend.ideal and chance < AMPLIFIED_BELOW
         return round((1.17 / math.asin(math.sqrt(chance)) - 1) / 2) if worth else 0
 
-    return replace(herald, chance=chance, iterations=task.chosen("iterations", iterations), mixed=_is_mixed(herald, counts))
+    return replace(
+        herald, chance=chance, iterations=task.chosen("iterations", iterations), mixed=_is_mixed(herald, counts)
+    )

@@ -17,12 +17,15 @@ from ...execution.circuits import Circuit, Counts
 from ...execution.runner import Runner
 from ...problems.probe import Probe
 from ...templates.block_encoding import BlockEncoding, index_bits
+from ...templates.evolutions import Trotter
+from ..base import Task
 from .binomial import least_chance, most_chance
 from .herald import Herald, Scale, tight_taper
 
 OUTCOMES_A_RESOLUTION = 4
 PILOT_SHOTS = 20_000
 LEAST_RATE = 1e-4  # a weaker operator is measured as if it had this success rate
+USUAL_RATE = 0.1
 IMPURITY_SHARE = 0.05
 
 
@@ -38,9 +41,9 @@ class Found:
     success_rate: float
 
 
-def allowed_impurity(precision: float) -> float:
-    """The amplitude of other levels in the ground state that even the weakest operator can bear."""
-    return IMPURITY_SHARE * precision * math.sqrt(LEAST_RATE) / 2
+def allowed_impurity(task: Task, precision: float) -> float:
+    """The amplitude of other levels in the ground state that a weak operator can bear. Trotter steps make it dear."""
+    return IMPURITY_SHARE * precision * math.sqrt(USUAL_RATE if isinstance(task.evolution, Trotter) else LEAST_RATE) / 2
 
 
 def _cut(counts: np.ndarray, widest: int) -> int | None:
@@ -81,7 +84,9 @@ def _crossing(scale: Scale) -> float:
     room = math.ceil(scale.reach)
     offsets = np.linspace(0, scale.reach, 200)[:, None] + np.arange(-0.5, room + 1)
     chances = scale.taper.probability(offsets, scale.bits)
-    return 1.01 * float(((chances[:, 1:] * (offsets[:, 1:] <= scale.reach)).sum(axis=1) / chances[:, :2].sum(axis=1)).max())
+    return 1.01 * float(
+        ((chances[:, 1:] * (offsets[:, 1:] <= scale.reach)).sum(axis=1) / chances[:, :2].sum(axis=1)).max()
+    )
 
 
 class Spectrometer:
@@ -117,7 +122,9 @@ class Spectrometer:
         herald, flags = self.herald, index_bits(probe)
         wires = self.task.ancillas(len(herald.wires) + flags + self.scale.bits * estimate)[len(herald.wires) :]
         gates = [BlockEncoding(probe, wires[:flags], self.task.system)]
-        return herald.circuit(gates + [self.scale.estimation(self.task, wires[flags:]) for _ in range(estimate)], wires, shots, flags)
+        return herald.circuit(
+            gates + [self.scale.estimation(self.task, wires[flags:]) for _ in range(estimate)], wires, shots, flags
+        )
 
     def shots(self, rate: float) -> int:
         """For a block encoding that succeeds so often."""
@@ -148,7 +155,10 @@ class Spectrometer:
 
         def sums(values: np.ndarray, firsts: np.ndarray, lasts: np.ndarray) -> np.ndarray:
             totals = np.concatenate([[0], np.cumsum(values)])
-            return totals[np.searchsorted(counts.outcomes, lasts, "right")] - totals[np.searchsorted(counts.outcomes, firsts)]
+            return (
+                totals[np.searchsorted(counts.outcomes, lasts, "right")]
+                - totals[np.searchsorted(counts.outcomes, firsts)]
+            )
 
         def error(hits: np.ndarray, blur: np.ndarray) -> np.ndarray:
             """The root of a probability is the norm of a linear image of the state, so it moves with the state."""

@@ -215,6 +215,9 @@ def _herald(match: Match, request: Postselection) -> tuple[PhaseEstimation | Non
         return op, 1
     if type(op) is EigenvalueSearch and len(match.ops) == 2:
         settings = op.hyperparameters
-        if (settings["schedule"], settings["marked"]) == ("grover", (request.first, request.through - request.first + 1)):
+        if (settings["schedule"], settings["marked"]) == (
+            "grover",
+            (request.first, request.through - request.first + 1),
+        ):
             return op.readout(), 2 * settings["iterations"] + 1
     return None, 0

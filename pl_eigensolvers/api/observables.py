@@ -1,0 +1,111 @@
+"""What `solve` does after it has the energies, where it is given `observables`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..execution.pricing import Plan as Circuits
+from ..methods.base import Findings, Level, Task
+from ..methods.observing.averages import Observables
+from ..methods.observing.herald import Herald, designed, pilot, tried
+from ..results.observable import Observable
+from ..results.result import Result
+from ..support.errors import LimitError
+from .plan import Plan
+from .present import reported_levels
+
+UNHERALDED = (
+    "were measured in the state that the method prepares, and their errors leave out how far that is from an eigenstate"
+)
+
+
+def _observables(plan: Plan, levels: int) -> Observables:
+    request = plan.request
+    sums = [component.hermitian() for named in request.observables or () for component in named.components]
+    return Observables(sums, request.observable_precision, request.risk / max(levels, 1))
+
+
+def observing_plan(plan: Plan) -> Circuits:
+    """Pairs (circuit, copies) that cost about as much as the observables can, in levels of weight `min_overlap`."""
+    if not plan.request.observables:
+        return []
+    task, copies = replace(plan.task), plan.task.question.levels or 1
+    observables = _observables(plan, copies)
+    level = Level(sum(task.hamiltonian.bounds) / 2, task.precision)
+    heralds = designed(task, level, [replace(level)] * (copies > 1), observables.allowed_impurity)
+    if not plan.method._heralds:
+        heralds = [Herald(task, plan.method._plan(task)[-1][0].operations)]
+    shots = zip(observables.pilot_shots(heralds[0]), observables.main_shots(heralds[0], None), strict=True)
+    circuits = [observables.circuits(heralds[0], each) for each in zip(*shots, strict=True)]
+    pilots = [pilot(herald) for herald in heralds if herald.scale]
+    return [(circuit, copies) for circuit in pilots + [circuit for each in circuits for circuit in each]]
+
+
+def is_averaged(herald: Herald, level: Level, levels: Sequence[Level]) -> bool:
+    """Whether the heralded state is known to hold more than one eigenstate."""
+    if herald.scale is None or not herald.task.backend.ideal:
+        return False
+    near = any(other is not level and abs(other.energy - level.energy) <= herald.width for other in levels)
+    return near or herald.mixed or (getattr(level, "multiplicity", None) or 1) > 1
+
+
+def state_notes(what: str, task: Task, heralded: Sequence[tuple[Level, Herald]], levels: Sequence[Level]) -> list[str]:
+    """Which state the numbers belong to. `what` is their name, in the plural."""
+    if any(herald.scale is None for _, herald in heralded):
+        return [f"The {what} {UNHERALDED}."]
+    if not heralded:
+        return []
+    width = f"{1.05 * max(herald.width for _, herald in heralded):.2g} {task.problem.unit}".rstrip()
+    known = [f"{level.energy:.10g}" for level, herald in heralded if is_averaged(herald, level, levels)]
+    notes = [
+        f"The level at {energy} is degenerate or merged with another: its {what} are averages." for energy in known
+    ]
+    return [*notes, f"Where several eigenstates lie within {width} of a level, its {what} are averages over them."]
+
+
+def with_observables(plan: Plan, findings: Findings, result: Result) -> Result:
+    """The result, with the observables measured in each level that was asked for."""
+    task, runner, request = plan.task, plan.runner, plan.request
+    if not request.observables:
+        return result
+    levels = reported_levels(task, findings)
+    asked, answer = task.question.asked(levels), task.question.answer(levels)
+    observables, said = _observables(plan, len(asked)), set(runner.notes)
+    values, errors = np.full((2, len(levels), len(observables.norms)), np.nan)
+    averaged, heralded, doubts = np.zeros(len(levels), dtype=bool), [], []
+    try:
+        for place, level in enumerate(levels):
+            if not any(level is other for other in asked):
+                continue
+            part = task.part(f"observables {place}", starts=findings.starts or task.starts)
+            if (herald := tried(designed(part, level, findings.levels, observables.allowed_impurity), runner)) is None:
+                doubts.append(f"no shot heralded the level at {level.energy:.10g}, so it has no observables")
+                continue
+            values[place], errors[place] = observables.measured(herald, runner)
+            averaged[place] = is_averaged(herald, level, findings.levels)
+            heralded.append((level, herald))
+    except LimitError as error:
+        if not task.backend.target.paid:
+            raise
+        doubts.append(f"the observables could not all be measured. {error}")  # the energies have been paid for
+    if task.backend.ideal and (errors > request.observable_precision).any():
+        doubts.append("an observable's error is larger than observable_precision")
+
+    found, first = {}, 0
+    for named in request.observables:
+        columns = slice(first, first + len(named.components)) if named.is_vector else first
+        found[named.name] = Observable(
+            values=values[:, columns].copy(),
+            errors=errors[:, columns].copy(),
+            averaged=averaged,
+            level=next((place for place, level in enumerate(levels) if level is answer), None),
+            labels=named.labels,
+        )
+        first += len(named.components)
+    notes = [*(f"Not certified: {doubt}." for doubt in doubts), *result.notes]
+    notes += [*state_notes("observables", task, heralded, findings.levels), *(n for n in runner.notes if n not in said)]
+    certified = result.certified and not doubts
+    return replace(result, observables=found, cost=runner.cost, certified=certified, notes=tuple(notes))
