@@ -10,16 +10,14 @@ import numpy as np
 from ..execution.pricing import Plan as Circuits
 from ..methods.base import Findings, Level, Task
 from ..methods.observing.averages import Observables
-from ..methods.observing.herald import Herald, designed, pilot, tried
+from ..methods.observing.herald import AMPLIFIED_BELOW, Herald, designed, gap_of, iterations_for, pilot, tried
 from ..results.observable import Observable
 from ..results.result import Result
 from ..support.errors import LimitError
 from .plan import Plan
 from .present import reported_levels
 
-UNHERALDED = (
-    "were measured in the state that the method prepares, and their errors leave out how far that is from an eigenstate"
-)
+OBSERVING = "The observables are priced at their largest variance, in levels of weight min_overlap."
 
 
 def _observables(plan: Plan, levels: int) -> Observables:
@@ -28,34 +26,61 @@ def _observables(plan: Plan, levels: int) -> Observables:
     return Observables(sums, request.observable_precision, request.risk / max(levels, 1))
 
 
-def observing_plan(plan: Plan) -> Circuits:
-    """Pairs (circuit, copies) that cost about as much as the observables can, in levels of weight `min_overlap`."""
+def observing_plan(plan: Plan, gap: float = 0.0) -> Circuits:
+    """Pairs (circuit, copies) that cost as much as the observables can, in levels of weight `min_overlap`."""
     if not plan.request.observables:
         return []
     task, copies = replace(plan.task), plan.task.question.levels or 1
     observables = _observables(plan, copies)
-    level = Level(sum(task.hamiltonian.bounds) / 2, task.precision)
-    heralds = designed(task, level, [replace(level)] * (copies > 1), observables.allowed_impurity)
-    if not plan.method._heralds:
-        heralds = [Herald(task, plan.method._plan(task)[-1][0].operations)]
-    shots = zip(observables.pilot_shots(heralds[0]), observables.main_shots(heralds[0], None), strict=True)
-    circuits = [observables.circuits(heralds[0], each) for each in zip(*shots, strict=True)]
-    pilots = [pilot(herald) for herald in heralds if herald.scale]
-    return [(circuit, copies) for circuit in pilots + [circuit for each in circuits for circuit in each]]
+    if plan.method._heralds:
+        level = Level(sum(task.hamiltonian.bounds) / 2, task.precision)
+        heralds = designed(task, level, gap, observables.allowed_impurity)
+    else:
+        heralds = [Herald(task, circuit.operations) for circuit, _ in plan.method._plan(task)[-1:]]
+    # The faintest level has the deepest circuits, and the faintest that is not amplified has the most shots.
+    deepest = replace(heralds[0], iterations=iterations_for(task, heralds[0].chance))
+    slowest = replace(heralds[0], chance=AMPLIFIED_BELOW) if deepest.iterations else deepest
+    circuits = [pilot(herald) for herald in heralds if herald.scale]
+    for shots in observables.pilot_shots(slowest), observables.main_shots(slowest, None):
+        circuits += observables.circuits(deepest, shots)
+    return [(circuit, copies) for circuit in circuits]
+
+
+def room_refusal(plan: Plan) -> str:
+    """Why the circuits of the observables would not fit the target; empty if they would."""
+    backend = plan.task.backend
+    if backend.own or not plan.request.observables:
+        return ""
+    try:
+        circuits = [replace(circuit, shots=1) for circuit, _ in observing_plan(plan, np.inf)[-1:]]
+        if circuits:
+            plan.runner.pricer.check_target(circuits)
+    except LimitError as error:
+        return f"For the observables: {error}. A coarser precision makes their circuits smaller"
+    return ""
+
+
+def require_room(plan: Plan) -> None:
+    """Refuse such a run before the energies are paid for."""
+    if refusal := room_refusal(plan):
+        raise LimitError(refusal)
 
 
 def is_averaged(herald: Herald, level: Level, levels: Sequence[Level]) -> bool:
     """Whether the heralded state is known to hold more than one eigenstate."""
     if herald.scale is None or not herald.task.backend.ideal:
         return False
-    near = any(other is not level and abs(other.energy - level.energy) <= herald.width for other in levels)
+    near = sum(abs(other.energy - level.energy) <= herald.width for other in levels) > 1
     return near or herald.mixed or (getattr(level, "multiplicity", None) or 1) > 1
 
 
 def state_notes(what: str, task: Task, heralded: Sequence[tuple[Level, Herald]], levels: Sequence[Level]) -> list[str]:
     """Which state the numbers belong to. `what` is their name, in the plural."""
     if any(herald.scale is None for _, herald in heralded):
-        return [f"The {what} {UNHERALDED}."]
+        return [
+            f"The {what} are those of the state that the method prepares. Their errors leave out how far that is "
+            "from an eigenstate."
+        ]
     if not heralded:
         return []
     width = f"{1.05 * max(herald.width for _, herald in heralded):.2g} {task.problem.unit}".rstrip()
@@ -81,7 +106,8 @@ def with_observables(plan: Plan, findings: Findings, result: Result) -> Result:
             if not any(level is other for other in asked):
                 continue
             part = task.part(f"observables {place}", starts=findings.starts or task.starts)
-            if (herald := tried(designed(part, level, findings.levels, observables.allowed_impurity), runner)) is None:
+            heralds = designed(part, level, gap_of(level, findings.levels), observables.allowed_impurity)
+            if (herald := tried(heralds, runner)) is None:
                 doubts.append(f"no shot heralded the level at {level.energy:.10g}, so it has no observables")
                 continue
             values[place], errors[place] = observables.measured(herald, runner)

@@ -11,7 +11,7 @@ import numpy as np
 import pennylane as qml
 
 from ..methods.base import Findings
-from ..methods.observing.herald import designed, tried
+from ..methods.observing.herald import designed, gap_of, tried
 from ..methods.observing.spectrum import Spectrometer, allowed_impurity
 from ..problems.probe import Named, named_probes
 from ..results.lines import Spectrum
@@ -22,7 +22,7 @@ from .fit import naming_reach
 from .observables import state_notes
 from .plan import Plan, plan_of
 from .present import present, reported_levels
-from .request import Request, check, keyword
+from .request import Request, _keyword, check
 from .solve import run
 
 FOR_SOLVE_ALONE = ("between", "levels", "observables", "observable_precision")
@@ -33,9 +33,9 @@ PRECISION_SHARE = 0.25  # of the resolution
 class SpectralRequest(Request):
     """The arguments of `spectral_function`, checked."""
 
-    operators: tuple[Named, ...] = keyword()
-    resolution: float = keyword()
-    weight_precision: float = keyword()
+    operators: tuple[Named, ...] = _keyword()
+    resolution: float = _keyword()
+    weight_precision: float = _keyword()
 
     @property
     def observes(self) -> bool:
@@ -94,7 +94,8 @@ def _spectrum(request: SpectralRequest, plan: Plan, findings: Findings, ground: 
     task = plan.task.part("spectrum", starts=findings.starts or plan.task.starts)
     level = task.question.answer(reported_levels(plan.task, findings))
     impurity = allowed_impurity(task, request.weight_precision)
-    if level is None or (herald := tried(designed(task, level, findings.levels, impurity), runner)) is None:
+    herald = level and tried(designed(task, level, gap_of(level, findings.levels), impurity), runner)
+    if level is None or herald is None:
         raise InputError(
             f"The state for the operator to act on was not {'heralded' if level else 'found'}. "
             "Give a start that overlaps it (state=, or --state), or more shots"

@@ -1,36 +1,16 @@
-"""`pl-eigensolvers spectrum`, and the operators that it and `solve` read from files."""
+"""`pl-eigensolvers spectrum`."""
 
 import argparse
 import os
-from pathlib import Path
 from typing import Any
 
 from ..api.spectral import spectral_function
 from ..execution.runner import PAID_MAX_SHOTS
 from ..execution.targets.backend import backend_of
-from ..readers import load_operator
 from ..support.errors import InputError
 from .files import add_file, read_problem
+from .operators import OPERATOR, read_operators
 from .options import add_method, add_output, add_question, check_output, method_of, report, solve_keywords
-
-NAMES = ("dipole", "occupations")
-OPERATOR = f"a file, NAME=FILE, or for a geometry {' or '.join(NAMES)}; may be repeated"
-
-
-def read_operators(texts: list[str], options: argparse.Namespace) -> dict[str, Any]:
-    """The operators that these arguments stand for, by name."""
-    found: dict[str, Any] = {}
-    outputs = {os.path.realpath(path) for path in (options.out, options.plot, options.checkpoint) if path}
-    for text in texts:
-        name, named, source = text.partition("=")
-        if not named or os.path.exists(text):
-            name, source = Path(text).name.partition(".")[0] or text, text
-        if name in found:
-            raise InputError(f"Two operators are named {name!r}. Name each, as in NAME=FILE")
-        if os.path.realpath(source) in outputs:
-            raise InputError(f"{source!r} is an operator's file; choose another name for the output")
-        found[name] = source if source in NAMES else load_operator(source, qubit_order=options.qubit_order)
-    return found
 
 
 def add(commands: Any) -> None:

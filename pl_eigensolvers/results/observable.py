@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..support.storage import from_json
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Observable:
@@ -45,14 +47,24 @@ class Observable:
         """Its error."""
         return self._of_answer(self.errors)
 
-    @classmethod
-    def _from_saved(cls, saved: Any, levels: int) -> Observable:
-        """From what `from_json` makes of its members."""
-        if not isinstance(saved, dict) or not {"values", "errors", "averaged", "level", "labels"} <= saved.keys():
-            raise ValueError("an observable lacks some of its members")
-        values, errors = (np.array(saved[name], dtype=float) for name in ("values", "errors"))
-        averaged, labels = np.array(saved["averaged"], dtype=bool), tuple(map(str, saved["labels"]))
-        sizes = values.shape[:1] == averaged.shape == (levels,) and errors.size == values.size == levels * len(labels)
-        if not sizes or saved["level"] not in (None, *range(levels)):
-            raise ValueError("an observable does not have one value for each level")
-        return cls(values=values, errors=errors, averaged=averaged, level=saved["level"], labels=labels)
+
+def saved_observables(observables: dict[str, Observable]) -> list[dict[str, Any]]:
+    """As a list, since a user's names must not be taken for the tags of `to_json`."""
+    return [{"name": name, **vars(observable)} for name, observable in observables.items()]
+
+
+def _loaded(saved: dict[str, Any], levels: int) -> Observable:
+    values, errors = (np.array(from_json(saved[name]), dtype=float) for name in ("values", "errors"))
+    averaged, labels = np.array(saved["averaged"], dtype=bool), tuple(map(str, saved["labels"]))
+    sizes = values.shape[:1] == averaged.shape == (levels,) and errors.size == values.size == levels * len(labels)
+    if not sizes or saved["level"] not in (None, *range(levels)):
+        raise ValueError("an observable does not have one value for each level")
+    return Observable(values=values, errors=errors, averaged=averaged, level=saved["level"], labels=labels)
+
+
+def loaded_observables(saved: Any, levels: int) -> dict[str, Observable]:
+    """The inverse of `saved_observables`, from JSON."""
+    try:
+        return {str(each["name"]): _loaded(each, levels) for each in saved}
+    except KeyError as error:
+        raise ValueError(f"an observable lacks {error}") from None

@@ -221,12 +221,16 @@ def starts_of(task: Task, level: Level) -> tuple[Gates, ...]:
     return ((*gates, *(gate for op in operations[len(gates) :][:1] for gate in getattr(op, "prepare", ()))),)
 
 
-def designed(task: Task, level: Level, others: Sequence[Level], impurity: float) -> list[Herald]:
+def gap_of(level: Level, found: Sequence[Level]) -> float:
+    """From the level's error bar to the next one's. `found` holds the level too."""
+    others = sorted(found, key=lambda other: abs(other.energy - level.energy))[1:]
+    return min((abs(other.energy - level.energy) - other.error - level.error for other in others), default=math.inf)
+
+
+def designed(task: Task, level: Level, gap: float, impurity: float) -> list[Herald]:
     """A herald for each start that may reach the level. A state that a method prepares outright is taken as it is."""
     if level.circuit is not None and not level.circuit.herald_wires:
         return [Herald(task, level.circuit.operations)]
-    gaps = (abs(other.energy - level.energy) - other.error - level.error for other in others if other is not level)
-    gap = min(gaps, default=math.inf)
     scale, half = task.chosen(
         "herald", lambda: _sharp(task, level, gap, impurity) if task.backend.ideal else _shallow(task, level, gap)
     )
@@ -251,6 +255,12 @@ def _is_mixed(herald: Herald, counts: Counts) -> bool:
     return bool(spread > own * (1.5 + 8 / math.sqrt(shots.sum())))
 
 
+def iterations_for(task: Task, chance: float) -> int:
+    """Grover's iterations. Three quarters of the way to certainty gives the most successes for the work."""
+    worth = task.backend.own and task.backend.ideal and chance < AMPLIFIED_BELOW
+    return round((1.17 / math.asin(math.sqrt(chance)) - 1) / 2) if worth else 0
+
+
 def tried(heralds: list[Herald], runner: Runner) -> Herald | None:
     """The best of them, with what a short run shows of it; `None` if the window stays empty."""
     task, hits, attempt = heralds[0].task, 0, 0
@@ -264,11 +274,5 @@ def tried(heralds: list[Herald], runner: Runner) -> Herald | None:
         return None
     chance = hits / counts.shots
 
-    def iterations() -> int:
-        """Three quarters of the way to certainty gives the most successes for the work."""
-        worth = task.backend.own and task.backend.ideal and chance < AMPLIFIED_BELOW
-        return round((1.17 / math.asin(math.sqrt(chance)) - 1) / 2) if worth else 0
-
-    return replace(
-        herald, chance=chance, iterations=task.chosen("iterations", iterations), mixed=_is_mixed(herald, counts)
-    )
+    iterations = task.chosen("iterations", lambda: iterations_for(task, chance))
+    return replace(herald, chance=chance, iterations=iterations, mixed=_is_mixed(herald, counts))

@@ -32,18 +32,18 @@ from .base import Match, draw
 from .low_end import TOLERANCE, LowOutcomes, Register
 from .phase import PhaseShortcut
 
-ROUNDING = 1e-13  # of the largest amplitude
+ROUNDING = 1e-15
 DENSE_SHARE = 8
 LISTED_RESPONSES = 1 << 16
 
 
 def _cleaned(states: np.ndarray, values: np.ndarray) -> Start:
-    """Normalised, and real where only a global phase and rounding error keep it from that: it is half the work."""
-    values = values / values[np.abs(values).argmax()]
-    if np.abs(values.imag).max() < 100 * ROUNDING:
+    """Normalised, and real where it is so within the engines' tolerance and a global phase: that is half the work."""
+    values = values * np.exp(-0.5j * np.angle(values @ values)) / np.linalg.norm(values)
+    if np.linalg.norm(values.imag) < TOLERANCE / 2:
         values = values.real + 0j
     kept = np.abs(values) > ROUNDING
-    return Start(states[kept], values[kept] / np.linalg.norm(values[kept]))
+    return Start(states[kept], values[kept])
 
 
 class Mixture:
