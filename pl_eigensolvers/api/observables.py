@@ -34,7 +34,7 @@ def observing_plan(plan: Plan, gap: float = 0.0) -> Circuits:
     observables = _observables(plan, copies)
     if plan.method._heralds:
         level = Level(sum(task.hamiltonian.bounds) / 2, task.precision)
-        heralds = designed(task, level, gap, observables.allowed_impurity)
+        heralds = designed(task, plan.method, level, gap, observables.allowed_impurity)
     else:
         heralds = [Herald(task, circuit.operations) for circuit, _ in plan.method._plan(task)[-1:]]
     # The faintest level has the deepest circuits, and the faintest that is not amplified has the most shots.
@@ -106,7 +106,7 @@ def with_observables(plan: Plan, findings: Findings, result: Result) -> Result:
             if not any(level is other for other in asked):
                 continue
             part = task.part(f"observables {place}", starts=findings.starts or task.starts)
-            heralds = designed(part, level, gap_of(level, findings.levels), observables.allowed_impurity)
+            heralds = designed(part, plan.method, level, gap_of(level, findings.levels), observables.allowed_impurity)
             if (herald := tried(heralds, runner)) is None:
                 doubts.append(f"no shot heralded the level at {level.energy:.10g}, so it has no observables")
                 continue

@@ -94,7 +94,7 @@ def _spectrum(request: SpectralRequest, plan: Plan, findings: Findings, ground: 
     task = plan.task.part("spectrum", starts=findings.starts or plan.task.starts)
     level = task.question.answer(reported_levels(plan.task, findings))
     impurity = allowed_impurity(task, request.weight_precision)
-    herald = level and tried(designed(task, level, gap_of(level, findings.levels), impurity), runner)
+    herald = level and tried(designed(task, plan.method, level, gap_of(level, findings.levels), impurity), runner)
     if level is None or herald is None:
         raise InputError(
             f"The state for the operator to act on was not {'heralded' if level else 'found'}. "

@@ -29,7 +29,7 @@ from ...templates.phase.estimation import PhaseEstimation
 from ...templates.phase.tapers import Flat, Kaiser, Taper
 from ...templates.postselection import Postselection
 from ...templates.search.eigenvalue_search import EigenvalueSearch
-from ..base import Level, Task
+from ..base import Level, Method, Task
 from ..phase.register import kaiser_for
 from .binomial import least_chance
 
@@ -227,9 +227,9 @@ def gap_of(level: Level, found: Sequence[Level]) -> float:
     return min((abs(other.energy - level.energy) - other.error - level.error for other in others), default=math.inf)
 
 
-def designed(task: Task, level: Level, gap: float, impurity: float) -> list[Herald]:
+def designed(task: Task, method: Method, level: Level, gap: float, impurity: float) -> list[Herald]:
     """A herald for each start that may reach the level. A state that a method prepares outright is taken as it is."""
-    if level.circuit is not None and not level.circuit.herald_wires:
+    if level.circuit is not None and not method._heralds:
         return [Herald(task, level.circuit.operations)]
     scale, half = task.chosen(
         "herald", lambda: _sharp(task, level, gap, impurity) if task.backend.ideal else _shallow(task, level, gap)

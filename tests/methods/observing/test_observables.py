@@ -31,9 +31,8 @@ def test_error_bars_hold_at_their_confidence_and_are_not_idle():
         rng = np.random.default_rng(seed)
         hamiltonian, observable = (random_hermitian(rng, 3 + seed % 2) for _ in range(2))
         start = rng.normal(size=len(hamiltonian))
-        result = ple.solve(
-            hamiltonian, observables={"o": observable}, state=start, min_overlap=1e-3, confidence=0.8, seed=seed
-        )
+        options = {"state": start, "min_overlap": 0.003, "precision": 0.02, "confidence": 0.8, "method": "qpe"}
+        result = ple.solve(hamiltonian, observables={"o": observable}, seed=seed, **options)
         level = np.abs(np.linalg.eigvalsh(hamiltonian) - result.energy).argmin()
         found = result.observables["o"]
         assert result.certified and found.error <= 0.01 and not found.averaged.any()
@@ -77,7 +76,9 @@ def test_a_variational_state_is_measured_as_it_is():
 
 @pytest.mark.parametrize("question", [{"levels": 3}, {"between": (-2, 0)}, {"near": 0.6}])
 def test_each_level_that_was_asked_for_has_its_value(question):
-    result = ple.solve(PAIR, observables={"z": [qml.Z(0), qml.Z(1) + 3]}, seed=2, **question)
+    result = ple.solve(
+        PAIR, observables={"z": [qml.Z(0), qml.Z(1) + 3]}, precision=0.01, method="qpe", seed=2, **question
+    )
     found, spectrum = result.observables["z"], np.linalg.eigvalsh(qml.matrix(PAIR))
     expected = np.transpose([exact(PAIR, op, [0, 1]) for op in (qml.Z(0), qml.Z(1) + 3)])
     expected = expected[np.abs(spectrum - result.energies[:, None]).argmin(axis=1)]
