@@ -30,6 +30,8 @@ ax = figure.subplots()
 ax.scatter(
     momenta[lines.operators] / np.pi, lines.energies, 900 * lines.weights, alpha=0.5, linewidths=0, label="measured"
 )
+firsts = np.flatnonzero(np.diff(energies, prepend=-np.inf) > 1e-8)  # degenerate levels make one line
+above, exact = above[firsts], np.add.reduceat(exact, firsts, axis=1)
 rows, levels = np.nonzero(exact > 1e-3)
 ax.scatter(momenta[rows] / np.pi, above[levels], 900 * exact[rows, levels], "none", edgecolors="k", label="exact")
 q = np.linspace(0, np.pi, 200)

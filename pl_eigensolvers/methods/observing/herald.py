@@ -13,82 +13,30 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
 from pennylane.operation import Operator
 
-from ...execution.choices import storable
 from ...execution.circuits import Circuit, Counts
 from ...execution.runner import Runner
 from ...starts.base import Gates
 from ...support.errors import LimitError
-from ...templates.evolutions import Evolution, Exact, Trotter, energy_error, with_steps
+from ...templates.evolutions import Trotter
 from ...templates.low_end import LowEnd
-from ...templates.phase.estimation import PhaseEstimation
-from ...templates.phase.tapers import Flat, Kaiser, Taper
+from ...templates.phase.tapers import Flat
 from ...templates.postselection import Postselection
 from ...templates.search.eigenvalue_search import EigenvalueSearch
 from ..base import Level, Method, Task
-from ..phase.register import kaiser_for
+from ..phase.walk import WalkRegister
 from .binomial import least_chance
+from .scale import Scale, tight_taper
 
 PILOT_HITS, FEW_HITS = 200, 20
 AMPLIFIED_BELOW = 0.1
 MAX_READ_WIRES = 62  # a reading is one 64-bit integer
 NOISY_BITS = (3, 6)
-
-
-@storable("scale")
-@dataclass(frozen=True)
-class Scale:
-    """A phase register in which one outcome stands for a given energy.
-
-    Attributes:
-        centre: That outcome.
-        reach: A level sends all but `leakage` of its shots to within so many outcomes.
-        drift: How far the evolution may be from the exact one, as an energy.
-    """
-
-    bits: int
-    bounds: tuple[float, float]
-    taper: Taper
-    evolution: Evolution
-    centre: int
-    reach: float
-    leakage: float
-    drift: float
-
-    @classmethod
-    def sized(cls, task: Task, energy: float, spacing: float, taper: Taper, reach: float, drift: float) -> Scale:
-        """The smallest that holds the spectrum of H. The outcomes are just `spacing` apart: finer would cost more."""
-        low, high = task.hamiltonian.bounds
-        margin = math.ceil(reach) + 1 if isinstance(taper, Kaiser) else 0
-        centre = math.ceil((energy - low) / spacing) + margin
-        bits = (centre + math.ceil((high - energy) / spacing) + margin).bit_length() or 1
-        centre += min(margin, ((1 << bits) - centre - math.ceil((high - energy) / spacing) - margin) // 2)
-        bounds = energy - centre * spacing, energy + ((1 << bits) - centre) * spacing
-        time, evolution = 2 * math.pi / (bounds[1] - bounds[0]), task.evolution
-        if not isinstance(evolution, Exact | Trotter):  # a walk leaves the system entangled in half of its shots
-            evolution = Exact() if task.backend.simulator else Trotter()
-        evolution = with_steps(evolution, task.hamiltonian, time, drift)
-        drift = energy_error(evolution, task.hamiltonian, time) + 16 * task.hamiltonian.rounding
-        return cls(bits, bounds, taper, evolution, centre, reach, taper.leakage(reach, bits), drift)
-
-    @property
-    def spacing(self) -> float:
-        """The energy between neighbouring outcomes."""
-        return (self.bounds[1] - self.bounds[0]) / (1 << self.bits)
-
-    def estimation(self, task: Task, wires: Sequence[int]) -> PhaseEstimation:
-        """Its phase estimation."""
-        return PhaseEstimation(task.hamiltonian, wires, bounds=self.bounds, evolution=self.evolution, taper=self.taper)
-
-
-def tight_taper(leakage: float) -> tuple[Kaiser, float]:
-    """A taper that leaks no more than this, and the reach of its main lobe in outcomes."""
-    taper = kaiser_for(leakage / 2)
-    return taper, math.hypot(1, taper.beta / math.pi) + 0.125
 
 
 @dataclass(frozen=True)
@@ -152,6 +100,20 @@ class Herald:
         )
         return search, search.readout()
 
+    @cached_property
+    def _walk(self) -> WalkRegister | None:
+        return self.scale.walk(self.task, shifted=True) if self.scale else None
+
+    def walked(self, gates: Sequence[Operator], shots: int) -> Circuit | None:
+        """A circuit that costs what the herald on the walk and then `gates` do."""
+        if (walk := self._walk) is None:
+            return None
+        operations = (*self.start, walk.estimation())
+        if self.iterations:
+            search = walk.search(self.start, 1, (1 << walk.bits) - 2, iterations=self.iterations)
+            operations = search, search.readout()
+        return Circuit((*operations, *gates), walk.wires, shots)
+
     def circuit(self, gates: Sequence[Operator], read: Sequence[int], shots: int, flags: int = 0) -> Circuit:
         """The herald, then `gates`, then a reading of more wires. The first `flags` of them must read 0."""
         measured, (first, last) = (*self.wires, *read), self.window
@@ -161,7 +123,8 @@ class Herald:
                 excess=2.0 ** (len(measured) - MAX_READ_WIRES),
             )
         request = Postselection(first=first, through=last, heralds=len(self.wires), flags=flags) if self.scale else None
-        return Circuit((*self.operations(), *gates), measured, shots, low_end=request)
+        walked = self.walked(gates, 2 * shots)  # the walk leaves the eigenstate behind in half of its shots
+        return Circuit((*self.operations(), *gates), measured, shots, low_end=request, priced_as=walked)
 
     def shots_for(self, accepted: float) -> int:
         """The shots of which about so many are accepted, unless the user has set them."""
@@ -240,7 +203,8 @@ def designed(task: Task, method: Method, level: Level, gap: float, impurity: flo
 def pilot(herald: Herald, attempt: int = 0) -> Circuit:
     """Plain phase estimation, to see how often the window is hit."""
     shots = herald.task.chosen(f"pilot {attempt}", lambda: herald.shots_for(PILOT_HITS * 20**attempt))
-    return Circuit(herald.operations(), herald.wires, shots, low_end=LowEnd(herald.window[1], 0))
+    low_end = LowEnd(herald.window[1], 0)
+    return Circuit(herald.operations(), herald.wires, shots, low_end=low_end, priced_as=herald.walked((), shots))
 
 
 def _is_mixed(herald: Herald, counts: Counts) -> bool:

@@ -8,7 +8,7 @@ level near a cut sends shots across it, and then sends at least as many, in prop
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +20,8 @@ from ...templates.block_encoding import BlockEncoding, index_bits
 from ...templates.evolutions import Trotter
 from ..base import Task
 from .binomial import least_chance, most_chance
-from .herald import Herald, Scale, tight_taper
+from .herald import Herald
+from .scale import Scale, tight_taper
 
 OUTCOMES_A_RESOLUTION = 4
 PILOT_SHOTS = 20_000
@@ -121,10 +122,12 @@ class Spectrometer:
         """The whole circuit, or the one that ends after the block encoding."""
         herald, flags = self.herald, index_bits(probe)
         wires = self.task.ancillas(len(herald.wires) + flags + self.scale.bits * estimate)[len(herald.wires) :]
-        gates = [BlockEncoding(probe, wires[:flags], self.task.system)]
-        return herald.circuit(
-            gates + [self.scale.estimation(self.task, wires[flags:]) for _ in range(estimate)], wires, shots, flags
-        )
+        encoding = BlockEncoding(probe, wires[:flags], self.task.system)
+        if not estimate:
+            return herald.circuit([encoding], wires, shots, flags)
+        circuit = herald.circuit([encoding, self.scale.estimation(self.task, wires[flags:])], wires, shots, flags)
+        walk = self.scale.walk(self.task, shifted=False)  # A may have changed the electron count
+        return replace(circuit, priced_as=walk and herald.walked([encoding, walk.estimation()], 2 * shots))
 
     def shots(self, rate: float) -> int:
         """For a block encoding that succeeds so often."""

@@ -189,7 +189,7 @@ def test_a_ring_too_large_to_diagonalise():
 def test_a_noisy_machine_gets_a_shallow_herald():
     pytest.importorskip("qiskit_aer")
     molecule = ple.models.h2_two_qubit()
-    options = {"precision": 0.1, "observable_precision": 0.2, "seed": 1}
+    options = {"precision": 0.2, "method": ple.methods.QMEGS(times=12), "shots": 200, "seed": 1}
     result = ple.solve(molecule, observables={"z": qml.Z(0)}, device="ibm-fake", **options)
     expected = exact(molecule.operator(), qml.Z(0), [0, 1])[0]
     assert not result.certified and result.cost.qubits <= 5 and result.observables["z"].value / expected > 0.1
