@@ -170,7 +170,9 @@ class Spectrometer:
             return np.maximum(np.minimum(most, 1) - hits / shots, hits / shots - least) * probe.one_norm**2
 
         total, hits = float(most_chance(counts.shots, shots, self._each)), sums(counts.counts, *runs.T)
-        beside = sum(most_chance(sums(counts.counts, cut - 1, cut), shots, self._each) for cut in (runs + [0, 1]).T)
+        beside = sum(
+            most_chance(sums(counts.counts, cut - 1, cut), shots, self._each) for cut in (runs[:, 0], runs[:, 1] + 1)
+        )
         # Trotter steps turn the state by at most their drift times the longest time of the register.
         slack = impurity + 2 * math.pi * scale.drift / scale.spacing * math.sqrt(total)
         centres = sums(counts.counts * (counts.outcomes - scale.centre).astype(float), *runs.T) / hits
@@ -178,7 +180,7 @@ class Spectrometer:
             centres * scale.spacing,
             hits / shots * probe.one_norm**2,
             error(hits, _crossing(scale) * beside + scale.leakage * total),
-            (runs + [-0.5, 0.5] - scale.centre) * scale.spacing,
+            (runs + np.array([-0.5, 0.5]) - scale.centre) * scale.spacing,
             float(error(np.array(counts.shots), np.zeros(()))),
             counts.shots / shots,
         )
