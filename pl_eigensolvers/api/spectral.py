@@ -1,7 +1,5 @@
 """The spectrum that an operator excites from the ground state."""
 
-# ruff: noqa: RUF009
-
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
@@ -94,8 +92,8 @@ def _spectrum(request: SpectralRequest, plan: Plan, findings: Findings, ground: 
     task = plan.task.part("spectrum", starts=findings.starts or plan.task.starts)
     level = task.question.answer(reported_levels(plan.task, findings))
     impurity = allowed_impurity(task, request.weight_precision)
-    herald = level and tried(designed(task, plan.method, level, gap_of(level, findings.levels), impurity), runner)
-    if level is None or herald is None:
+    heralds = designed(task, plan.method, level, gap_of(level, findings.levels), impurity) if level else []
+    if level is None or (herald := tried(heralds, runner)) is None:
         raise InputError(
             f"The state for the operator to act on was not {'heralded' if level else 'found'}. "
             "Give a start that overlaps it (state=, or --state), or more shots"

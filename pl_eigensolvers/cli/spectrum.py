@@ -42,8 +42,8 @@ def _run(options: argparse.Namespace) -> None:
     problem, operators = read_problem(options), read_operators(options.operator, options)
     if not options.yes and options.device is not None and (target := backend_of(options.device).target).paid:
         raise InputError(
-            f"{target.name} may bill for up to {options.max_shots or PAID_MAX_SHOTS:,} shots (--max-shots). A spectrum's "
-            "shots depend on what it reads, so there is no closer price beforehand. Agree with --yes"
+            f"{target.name} may bill for up to {options.max_shots or PAID_MAX_SHOTS:,} shots (--max-shots). "
+            "A spectrum's shots depend on what it reads, so there is no closer price beforehand. Agree with --yes"
         )
     keywords = {"method": method_of(options), "checkpoint": options.checkpoint, "resubmit": options.resubmit}
     keywords |= {"resolution": options.resolution, "weight_precision": options.weight_precision}

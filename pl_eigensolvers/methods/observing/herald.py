@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 from pennylane.operation import Operator
@@ -94,7 +95,12 @@ class Herald:
         first, last = (
             scale.bounds[0] + scale.spacing * (end + way) for end, way in zip(self.window, (-0.4, 0.4), strict=True)
         )
-        settings = {"bounds": scale.bounds, "evolution": scale.evolution, "taper": scale.taper, "schedule": "grover"}
+        settings: dict[str, Any] = {
+            "bounds": scale.bounds,
+            "evolution": scale.evolution,
+            "taper": scale.taper,
+            "schedule": "grover",
+        }
         search = EigenvalueSearch(
             self.task.hamiltonian, self.start, self.wires, window=(first, last), iterations=self.iterations, **settings
         )

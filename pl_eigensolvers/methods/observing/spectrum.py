@@ -127,7 +127,7 @@ class Spectrometer:
             return herald.circuit([encoding], wires, shots, flags)
         circuit = herald.circuit([encoding, self.scale.estimation(self.task, wires[flags:])], wires, shots, flags)
         walk = self.scale.walk(self.task, shifted=False)  # A may have changed the electron count
-        return replace(circuit, priced_as=walk and herald.walked([encoding, walk.estimation()], 2 * shots))
+        return replace(circuit, priced_as=herald.walked([encoding, walk.estimation()], 2 * shots) if walk else None)
 
     def shots(self, rate: float) -> int:
         """For a block encoding that succeeds so often."""
@@ -142,7 +142,7 @@ class Spectrometer:
         """Run the circuits of one operator."""
         flags, bits, rate = index_bits(probe), self.scale.bits, 1.0
         if not len(probe.words):
-            return Found(*np.zeros((3, 0)), np.zeros((0, 2)), 0.0, 0.0)
+            return Found(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, 2)), 0.0, 0.0)
         if flags and not self.task.shots:
             seen = self.herald.accepted(runner.run([self.pilot(probe)])[0], flags)
             rate = seen.within(0, 0) / max(seen.shots, 1)
@@ -163,7 +163,7 @@ class Spectrometer:
                 - totals[np.searchsorted(counts.outcomes, firsts)]
             )
 
-        def error(hits: np.ndarray, blur: np.ndarray) -> np.ndarray:
+        def error(hits: np.ndarray, blur: np.ndarray | float) -> np.ndarray:
             """The root of a probability is the norm of a linear image of the state, so it moves with the state."""
             most = (np.sqrt(most_chance(hits, shots, self._each) + blur) + slack) ** 2 / max(1 - impurity**2, 1e-9)
             least = (np.sqrt((least_chance(hits, shots, self._each) - blur).clip(0)) - slack).clip(0) ** 2
@@ -181,6 +181,6 @@ class Spectrometer:
             hits / shots * probe.one_norm**2,
             error(hits, _crossing(scale) * beside + scale.leakage * total),
             (runs + np.array([-0.5, 0.5]) - scale.centre) * scale.spacing,
-            float(error(np.array(counts.shots), np.zeros(()))),
+            float(error(np.array(counts.shots), 0.0)),
             counts.shots / shots,
         )

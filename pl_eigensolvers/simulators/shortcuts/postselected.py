@@ -121,7 +121,7 @@ class Mixture:
 
 
 def _turned(state: Start, gates: Sequence[Operator], wires: qml.wires.Wires) -> tuple[np.ndarray, np.ndarray]:
-    """The basis states and their probabilities after CNOTs and one-qubit gates. A sparse state stays so while it pays."""
+    """The basis states and their probabilities after CNOTs and one-qubit gates, sparsely while that pays."""
     states, values, qubits = state.states, state.values, len(wires)
     for done, gate in enumerate(gates):
         places = [qubits - 1 - wires.index(wire) for wire in gate.wires]
