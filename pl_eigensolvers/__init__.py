@@ -5,9 +5,11 @@ from .api.compare import Comparison, compare
 from .api.estimate import Estimate, estimate
 from .api.non_hermitian import normal_eigenvalues, singular_values
 from .api.solve import solve
+from .api.spectral import spectral_function
 from .api.sweep import sweep
 from .problems.problem import Problem
 from .readers import load
+from .results.lines import Spectrum
 from .results.result import Result
 from .support.errors import InputError, LimitError
 from .templates.evolution.excitations import RandomExcitations
@@ -47,6 +49,7 @@ __all__ = [
     "Result",
     "ShallowEvolution",
     "Sine",
+    "Spectrum",
     "Trotter",
     "WalkEstimation",
     "WalkSearch",
@@ -59,5 +62,6 @@ __all__ = [
     "qumode",
     "singular_values",
     "solve",
+    "spectral_function",
     "sweep",
 ]

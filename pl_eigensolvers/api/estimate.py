@@ -20,6 +20,7 @@ from ..results import tables
 from ..support.errors import InputError, LimitError
 from ..support.storage import printable, to_json
 from .fit import naming_reach, refusal_of
+from .observables import OBSERVING, observing_plan, room_refusal
 from .plan import plan_of
 from .request import check
 
@@ -127,14 +128,15 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
     planned = plan_of(check(problem, **keywords))
     task, method, runner = planned.task, planned.method, planned.runner
     with naming_reach(task):
-        plan = method._plan(task)
+        own, observing = method._plan(task), observing_plan(planned)
+        plan = [*own, *observing]
         cost = runner.price(plan)
-    notes = []
+    notes = [OBSERVING] * bool(observing)
     if method._adapts(task):
         notes.append(f"An upper bound: what {method.name} runs depends on what it reads.")
     if not (affordable := runner.pricer.is_affordable(plan)):
         notes.append("The gates are an upper bound: the circuits are too long to compile just for counting.")
-    exact, refusal = not notes, refusal_of(task, method, runner, plan)
+    exact, refusal = not notes, refusal_of(task, method, runner, own) or room_refusal(planned)
     if refusal:
         notes.append(f"{refusal}.")
     elif runner.max_shots is not None and cost.shots > runner.max_shots:

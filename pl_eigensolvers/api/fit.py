@@ -88,7 +88,7 @@ def _advice(task: Task, method: Method, runner: Runner) -> str:
 
 
 @contextmanager
-def naming_reach(task: Task) -> Iterator[None]:
+def naming_reach(task: Task, keyword: str = "precision") -> Iterator[None]:
     """Add to a refusal the precision that its limit allows."""
     try:
         yield
@@ -98,10 +98,10 @@ def naming_reach(task: Task) -> Iterator[None]:
         # A register grows by whole bits, so its work halves only when the precision doubles.
         reach = task.precision * 2.0 ** math.ceil(math.log2(min(error.excess, 1e307)))
         low, high = task.hamiltonian.bounds
-        advice = "No useful precision is in reach"
+        advice = f"No useful {keyword} is in reach"
         if reach <= max((high - low) / 16, 1e-9 * abs(high)):
             digit = 10.0 ** (math.floor(math.log10(reach)) - 1)
-            advice = f"Within this limit, precision={math.ceil(reach / digit * 1.01) * digit:.2g} is in reach"
+            advice = f"Within this limit, {keyword}={math.ceil(reach / digit * 1.01) * digit:.2g} is in reach"
         if task.starts.random and str(error).startswith("Simulating"):
             advice += ". One good start (state=, or --state) needs far less work than random ones"
         raise LimitError(f"{error}. {advice}") from None

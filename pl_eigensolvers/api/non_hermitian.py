@@ -32,7 +32,7 @@ NORMAL_TOLERANCE = 1e-10
 
 def _solve(problem: Problem, *, _before: Callable[..., None] | None = None, **keywords: Any) -> Result:
     """`solve`, once the command line has seen the run in its Hermitian form and asked about its cost."""
-    if misplaced := [name for name in ("levels", "sector", "labels") if keywords.get(name) is not None]:
+    if misplaced := [name for name in ("levels", "sector", "labels", "observables") if keywords.get(name) is not None]:
         raise InputError(f"{misplaced[0]} is a keyword of solve alone, for the levels of a Hermitian problem")
     if _before is not None:
         _before([(problem, keywords)])

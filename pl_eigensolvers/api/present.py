@@ -22,7 +22,7 @@ from ..templates.heralded import StateCircuit
 from .plan import Plan
 
 
-def _levels(task: Task, findings: Findings) -> list[Level]:
+def reported_levels(task: Task, findings: Findings) -> list[Level]:
     """The levels to report, ascending. A reading from a matrix's padding is never one."""
     low, high = task.hamiltonian.spectrum_bounds
     ceiling = (high + task.hamiltonian.bounds[1]) / 2 if task.hamiltonian.bounds[1] > high else np.inf
@@ -131,7 +131,7 @@ def _finder(plan: Plan, level: Level) -> Callable[[], SparseState] | None:
 def present(plan: Plan, findings: Findings) -> Result:
     """The result of a plan that has run."""
     task, runner = plan.task, plan.runner
-    levels, starts = _levels(task, findings), findings.starts or task.starts
+    levels, starts = reported_levels(task, findings), findings.starts or task.starts
     answer = task.question.answer(levels)
     doubts = list(findings.doubts)
     if not task.backend.ideal:

@@ -21,6 +21,7 @@ from ..execution.targets.backend import Backend, backend_of
 from ..execution.targets.target import shipped
 from ..methods.base import Method, Question
 from ..problems.hamiltonian import digest
+from ..problems.probe import Named, named_probes
 from ..problems.problem import Problem, as_problem, hamiltonian_of
 from ..problems.sector import Sector
 from ..problems.subspace import in_sector
@@ -111,6 +112,8 @@ class Request:
     min_overlap: float | None = _keyword(checked_overlap)
     evolution: Evolution | None = _keyword(lambda _, value: checked_or_walk(value))
     shots: int | None = _keyword(_shots)
+    observables: tuple[Named, ...] | None = _keyword()
+    observable_precision: float = _keyword(checks.positive, 0.01)
     max_seconds: float = _keyword(_seconds, DEFAULT_MAX_SECONDS, same_run=True)
     max_shots: int | None = _keyword(checks.whole, same_run=True)
     checkpoint: Checkpoint | None = _keyword(same_run=True)
@@ -124,6 +127,16 @@ class Request:
     def question(self) -> Question:
         """What is asked of the spectrum."""
         return Question(**self.members(Question))
+
+    @property
+    def observes(self) -> bool:
+        """Whether more is to be measured once the energies are known."""
+        return bool(self.observables)
+
+    @property
+    def risk(self) -> float:
+        """The probability of a broken promise that the energies may take, and what is measured after them too."""
+        return (1 - self.confidence) / (1 + self.observes)
 
     def asked(self) -> dict[str, Any]:
         """The keywords that make this run another than the default one. So a new keyword changes no old run."""
@@ -201,6 +214,8 @@ def check(problem: Any, **keywords: Any) -> Request:
     state, path, resubmit = values.get("state"), values.get("checkpoint"), values.get("resubmit", False)
     if state is not None and not (isinstance(state, str) and state in choice.NAMES):
         values["state"] = given_start(state, problem)
+    if values.get("observables") is not None:
+        values["observables"] = named_probes("observable", values["observables"], problem) or None
     if resubmit and path is None:
         raise InputError("resubmit needs the checkpoint of the run that stopped")
     values["checkpoint"] = stored = None if path is None else Checkpoint(path, resubmit)

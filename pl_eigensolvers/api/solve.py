@@ -14,6 +14,7 @@ from ..support.machine import DEFAULT_MAX_SECONDS
 from ..support.storage import PathLike
 from ..templates.evolutions import Evolution
 from .fit import naming_reach, require_fit
+from .observables import require_room, with_observables
 from .plan import Plan, plan_of
 from .present import present
 from .request import check
@@ -33,6 +34,8 @@ def solve(
     state: Any = None,
     min_overlap: float | None = None,
     evolution: Evolution | None = None,
+    observables: Any = None,
+    observable_precision: float = 0.01,
     device: Any = None,
     shots: int | None = None,
     seed: int | None = None,
@@ -63,6 +66,9 @@ def solve(
             certain. The default is 0.01, or 1/(4·dimension) for random starts.
         evolution: `Exact()` or `Trotter(order, steps)`. `None` is `Exact()` on PennyLane's simulators and for
             up to four qubits, and else `Trotter()`.
+        observables: What to measure in the answer's eigenstate, and in each of `levels`: a dict of Hermitian
+            operators by name, or names that the problem knows, such as "dipole" and "occupations".
+        observable_precision: The largest error allowed in an observable, in its own units.
         device: A PennyLane device or its name, or a target's name or TOML file. `None` is `eigen.lightning`,
             or `eigen.fock` for the qumode.
         shots: Shots for each circuit. `None` lets the method choose.
@@ -86,8 +92,9 @@ def solve(
         request = check(**arguments)
         with deadline.within(request.max_seconds, checkpoint=checkpoint is not None):
             plan = plan_of(request)
+            require_room(plan)
             findings = run(plan)
-        return present(plan, findings)
+            return with_observables(plan, findings, present(plan, findings))
 
 
 def run(plan: Plan) -> Findings:

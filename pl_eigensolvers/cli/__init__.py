@@ -13,9 +13,9 @@ from typing import Any, NoReturn
 
 from ..support.errors import InputError
 from ..support.storage import printable
-from . import compare, devices, matrices, solve
+from . import compare, devices, matrices, solve, spectrum
 
-COMMANDS = (solve, compare, matrices, devices)
+COMMANDS = (solve, spectrum, compare, matrices, devices)
 PROGRAM = "pl-eigensolvers"
 
 

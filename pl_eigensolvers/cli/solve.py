@@ -10,6 +10,7 @@ from ..api.solve import solve
 from ..support.errors import InputError
 from ..support.storage import write_atomically
 from .files import add_file, read_problem
+from .operators import add_observables, observable_keywords
 from .options import add_method, add_output, add_question, check_output, confirm_paid, method_of, report, solve_keywords
 
 
@@ -20,6 +21,7 @@ def add(commands: Any) -> None:
     add_file(parser)
     add_method(parser)
     add_question(parser)
+    add_observables(parser)
     cost = parser.add_argument_group("cost")
     cost.add_argument("--dry-run", action="store_true", help="print the cost, and run nothing")
     cost.add_argument("--qasm", metavar="FOLDER", help="with --dry-run: write each circuit there as OpenQASM 2")
@@ -33,7 +35,7 @@ def _run(options: argparse.Namespace) -> None:
     _check(options)
     problem = read_problem(options)
     keywords = {"method": method_of(options), "checkpoint": options.checkpoint, "resubmit": options.resubmit}
-    keywords |= solve_keywords(options)
+    keywords |= solve_keywords(options) | observable_keywords(options)
     if options.dry_run:
         _report_estimate(estimate(problem, **keywords), options)
     else:

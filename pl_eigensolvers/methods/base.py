@@ -217,6 +217,7 @@ class Method(ABC):
     name: ClassVar[str]
     _device: ClassVar[str] = "eigen.lightning"
     _adaptive: ClassVar[bool] = False
+    _heralds: ClassVar[bool] = True  # if not, it prepares its states outright, and observables are measured in those
     _one_level: ClassVar[bool] = False  # it refuses `levels` above 1
     _takes_walk: ClassVar[bool] = False
 

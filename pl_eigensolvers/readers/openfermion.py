@@ -69,9 +69,12 @@ def read_openfermion(source: Source, num_qubits: int = 1) -> PauliSum:
     if kind == "Fermion" or (kind is None and leading[0].isdigit()):
         source.notes.append("Fermion mode k is qubit k, by the Jordan-Wigner map.")
         ladders = [(_ladders(line, factors), value) for line, factors, value in terms]
+        if source.half is not None:
+            ladders = [(term, source.half * value) for term, value in ladders]
+            ladders += [([(mode, not up) for mode, up in term[::-1]], value.conjugate()) for term, value in ladders]
         found, used = from_ladders(ladders, num_qubits), {mode for term, _ in ladders for mode, _ in term}
     else:
-        words = [(indexed_word(line, factors), value) for line, factors, value in terms]
+        words = [(indexed_word(line, factors), source.weighted(value)) for line, factors, value in terms]
         found, used = from_words(words, num_qubits), {qubit for word, _ in words for qubit, _ in word}
     note_idle(source, found.num_qubits, used)
     return found

@@ -75,7 +75,7 @@ def note_idle(source: Source, size: int, used: set[int]) -> None:
 def pauli_sum(source: Source, terms: list[Term], qubit_order: str | None) -> PauliSum:
     """The sum of terms that all have indices, or all have labels of one length."""
     if any(character.isdigit() for term in terms for character in term.word):
-        words = [(indexed_word(term.place, term.word), term.coefficient) for term in terms]
+        words = [(indexed_word(term.place, term.word), source.weighted(term.coefficient)) for term in terms]
         found = from_words(words)
         note_idle(source, found.num_qubits, {qubit for word, _ in words for qubit, _ in word})
         return found
@@ -87,7 +87,8 @@ def pauli_sum(source: Source, terms: list[Term], qubit_order: str | None) -> Pau
     for term, label in zip(terms, labels, strict=True):
         if len(label) != size or label.strip("IXYZ"):
             raise expected(term.place, f"a label of {size} letters I, X, Y or Z, as the longest has", term.word)
-        masks.append((int(label[::step].translate(x), 2), int(label[::step].translate(z), 2), term.coefficient))
+        word = int(label[::step].translate(x), 2), int(label[::step].translate(z), 2)
+        masks.append((*word, source.weighted(term.coefficient)))
     source.notes.append(
         "Labels were read right to left: the last letter is qubit 0, as in Qiskit."
         if step < 0

@@ -57,11 +57,13 @@ class Source:
         path: Where it is.
         data: Its bytes. Of a plain HDF5 file, which is read in place, only the signature.
         notes: What a reader decided that the user should know.
+        half: With a weight w, a list of terms A is read as wA + (wA)†, which is Hermitian whatever A is.
     """
 
     path: str
     data: bytes
     notes: list[str] = field(default_factory=list)
+    half: complex | None = None
 
     @property
     def name(self) -> str:
@@ -90,6 +92,10 @@ class Source:
         if not kept:
             raise InputError("the file is empty, or holds only comments")
         return kept
+
+    def weighted(self, coefficient: complex) -> complex:
+        """The coefficient of a Pauli word, under `half`."""
+        return coefficient if self.half is None else 2 * (self.half * coefficient).real
 
     def skip_titles(self, titles: list[Line]) -> None:
         """Record the lines above the data that were not read."""

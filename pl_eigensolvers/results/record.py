@@ -12,6 +12,7 @@ import numpy as np
 from ..execution.cost import Cost
 from ..problems.sparse_state import SparseState
 from ..templates.heralded import StateCircuit
+from .observable import Observable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,6 +50,7 @@ class Record:
         multiplicities: For each of those levels, how many states its measured quantum numbers tell apart, or `None`
             where none were measured. A symmetry that no sector names can make the level more degenerate than that.
         seed: Repeats the run on a simulator.
+        observables: Each observable that was asked for, by name.
         circuit: Prepares the answer's eigenstate in your own QNode, where the method can. It is not saved.
     """
 
@@ -80,6 +82,7 @@ class Record:
     multiplicities: tuple[int | None, ...] = ()
     min_overlap: float
     seed: int
+    observables: dict[str, Observable] = field(default_factory=dict)
     circuit: StateCircuit | None = None
     _find_state: Callable[[], SparseState | np.ndarray] | None = field(default=None)
     _find_states: tuple[Callable[[], SparseState] | None, ...] = ()

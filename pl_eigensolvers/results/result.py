@@ -14,6 +14,7 @@ from ..execution.cost import Cost
 from ..support.errors import InputError
 from ..support.storage import PathLike, from_json, to_json, write_atomically
 from . import plots, tables
+from .observable import loaded_observables, saved_observables
 from .record import Record
 
 FORMAT = "pl-eigensolvers result"
@@ -35,6 +36,7 @@ class Result(Record):
 
     def _saved(self) -> dict[str, Any]:
         members = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in NOT_SAVED}
+        members["observables"] = saved_observables(self.observables)
         return to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **members, "cost": asdict(self.cost)})
 
     @classmethod
@@ -63,6 +65,7 @@ class Result(Record):
             raise ValueError("labels and multiplicities do not hold one entry for each level that was asked for")
         plain |= {"labels": labels, "multiplicities": copies, "sector": dict(saved.get("sector", {}))}
         members.update(plain, cost=Cost(**members["cost"]))
+        members["observables"] = loaded_observables(saved.get("observables", []), len(members["energies"]))
         return cls(**members)
 
     def save(self, path: PathLike) -> None:

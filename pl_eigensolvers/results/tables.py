@@ -17,6 +17,7 @@ from .record import Record
 
 NAMED_LEVELS = 3
 SHOWN_LEVELS = 12
+SHOWN_VALUES = 40
 Rows = Sequence[Sequence[str]]
 
 
@@ -134,6 +135,19 @@ def _label_columns(result: Record) -> list[list[str]]:
     return columns + [states] * any(result.multiplicities)
 
 
+def _observable_rows(result: Record) -> list[list[str]]:
+    """A row for each component of an observable in each level that it was measured in."""
+    rows = []
+    for observable in result.observables.values():
+        for level, (values, errors) in enumerate(zip(observable.values, observable.errors, strict=True)):
+            energy = rounded(result.energies[level], result.errors[level])
+            for label, value, bar in zip(observable.labels, np.ravel(values), np.ravel(errors), strict=True):
+                rows += [] if np.isnan(value) else [[label, energy, rounded(value, bar), f"{bar:.2g}"]]
+    if hidden := len(rows[SHOWN_VALUES:]):
+        rows[SHOWN_VALUES:] = [[f"and {hidden} more", "", "", ""]]
+    return [["observable", f"at {result.quantity}", "value", "error"], *rows] if rows else []
+
+
 def _plain(value: Any) -> str:
     if isinstance(value, list | tuple | np.ndarray):
         return f"({', '.join(map(_plain, value))})"
@@ -159,10 +173,12 @@ def result_text(result: Record) -> str:
     """The answer, the levels and the cost."""
     levels = _level_rows(result)
     parts = [printable(_headline(result)), textwrap.indent(aligned(levels), "  "), labelled(_fact_rows(result))]
+    parts.insert(2, textwrap.indent(aligned(_observable_rows(result), left=1), "  "))
     return "\n\n".join(filter(None, parts))
 
 
 def result_html(result: Record) -> str:
     """The same for a notebook."""
     headline = html_table([[_headline(result)]])
-    return headline + html_table(_level_rows(result), header=True) + html_table(_fact_rows(result))
+    listed = (html_table(rows, header=True) for rows in (_level_rows(result), _observable_rows(result)) if rows)
+    return headline + "".join(listed) + html_table(_fact_rows(result))

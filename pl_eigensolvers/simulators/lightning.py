@@ -19,6 +19,7 @@ from .engines.choice import Engine, Engines
 from .engines.start import prepared_by, start_of
 from .shortcuts.base import Match, find
 from .shortcuts.measuring import counts_from_probabilities, measure, needs_joint_state
+from .shortcuts.postselected import Postselector
 from .shortcuts.registry import SHORTCUTS
 
 
@@ -42,6 +43,7 @@ class EigenLightning(LightningQubit):
         super().__init__(wires, **options)
         engine = checks.choice("engine", engine, get_args(Engine))
         self._engines = Engines(checks.positive("max_seconds", max_seconds), engine)
+        self._postselector = Postselector(self._engines)
         self._bar: Any = None
 
     @property
@@ -110,6 +112,8 @@ class EigenLightning(LightningQubit):
             return counts_from_probabilities(circuit, self._rng, partial(super().simulate, state=state, **options))
         op, qubits = match.ops[0], len(self.wires or circuit.wires)
         with qml.QueuingManager.stop_recording():
+            if (counts := self._postselector.counts(match, circuit, self._rng)) is not None:
+                return counts
             if needs_joint_state(match, circuit):
                 require_memory(f"The joint state of {qubits} qubits", 80 * 2.0**qubits)
                 self._check_gate_by_gate(match.after, qubits)

@@ -56,6 +56,7 @@ class SampledKrylov(Method):
     """
 
     name: ClassVar[str] = "sampled-krylov"
+    _heralds: ClassVar[bool] = False
     subspace: int | None = None
     total_shots: int | None = None
     time_step: float | None = None

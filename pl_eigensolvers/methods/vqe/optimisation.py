@@ -53,6 +53,7 @@ class VQE(Method):
     """
 
     name: ClassVar[str] = "vqe"
+    _heralds: ClassVar[bool] = False
     _adaptive: ClassVar[bool] = True
     _takes_walk: ClassVar[bool] = True  # it has no evolution at all
     ansatz: Callable[..., Any] | None = None
