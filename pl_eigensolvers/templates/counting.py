@@ -12,11 +12,11 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ..problems.hamiltonian import Hamiltonian
+from .encodings.choice import encoded, has_walk, is_dense
+from .encodings.encoding import Encoding
+from .encodings.logic import AND_CNOTS
 from .evolutions import TILT, Evolution, Exact, Trotter, checked, walk_tolerance, with_steps
 from .gate_count import GateCount as GateCount
-from .qubitization.choice import encoded, has_walk, is_dense
-from .qubitization.encoding import Encoding
-from .qubitization.logic import AND_CNOTS
 
 SYNTHESISED = "Exact evolution synthesised from a classically computed matrix"
 KNOWN = {

@@ -12,10 +12,10 @@ from ...execution.circuits import Circuit, Counts
 from ...execution.runner import Runner
 from ...support import checks
 from ...support.errors import LimitError
+from ...templates.encodings.choice import has_walk
 from ...templates.evolutions import Exact, Qubitized
 from ...templates.heralded import StateCircuit
 from ...templates.phase.tapers import Flat, Sine, Taper
-from ...templates.qubitization.choice import has_walk
 from ..base import Findings, Level, Method, Task
 from .register import Register, kept_weight
 from .walk import WalkRegister, lowest_leakage, lowest_shots, register_kind

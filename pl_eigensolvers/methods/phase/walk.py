@@ -18,12 +18,12 @@ from ...execution.circuits import Counts
 from ...starts.base import Gates
 from ...starts.electrons import certain_electrons
 from ...support.errors import InputError, LimitError
+from ...templates.encodings.choice import encoded
+from ...templates.encodings.encoding import Encoding
 from ...templates.evolutions import ROUNDED, Qubitized, walk_tolerance
 from ...templates.phase.cosine_taper import LEAST_LEAKAGE, CosineSeries, narrowest
 from ...templates.phase.estimation import MAX_PHASE_BITS
 from ...templates.phase.tapers import Taper
-from ...templates.qubitization.choice import encoded
-from ...templates.qubitization.encoding import Encoding
 from ...templates.qubitization.estimation import WalkEstimation, WalkSearch, needed_wires, walk_energy, walk_position
 from ..base import Task
 from .register import Cluster, Register, kept_weight

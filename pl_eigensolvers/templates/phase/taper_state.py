@@ -9,7 +9,7 @@ from pennylane.operation import Operator
 
 from ...support.errors import LimitError
 from ..base import Template
-from .cascade import cascade
+from ..cascade import cascade
 from .tapers import Flat, Taper
 
 MAX_LOADED_BITS = 26

@@ -14,11 +14,11 @@ from ...problems.convert import as_wires
 from ...support import checks
 from ...support.errors import InputError, LimitError
 from ..counting import KNOWN, GateCount, GateCounter
+from ..encodings.encoding import Encoding
 from ..phase.cosine_taper import CosineSeries, narrowest
 from ..phase.estimation import MAX_LISTED_BITS, MAX_PHASE_BITS, fourier_count, inverse_fourier
 from ..phase.taper_state import TaperState
 from ..search.eigenvalue_search import Amplification
-from .encoding import Encoding
 from .walk import Encoded, QubitizedWalk, WalkReflection, encoded_system, enough_wires
 
 

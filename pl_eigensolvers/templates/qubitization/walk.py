@@ -12,11 +12,11 @@ from ...support import checks
 from ...support.errors import InputError, LimitError
 from ..base import Template, as_system
 from ..counting import GateCounter
+from ..encodings.choice import encoded
+from ..encodings.encoding import Encoding
 from ..evolution.time_evolution import MAX_GATES
 from ..evolutions import Qubitized
 from ..gate_count import GateCount
-from .choice import encoded
-from .encoding import Encoding
 
 DEFAULT_ROUNDING = 1e-9  # of the width of the spectrum's bounds
 

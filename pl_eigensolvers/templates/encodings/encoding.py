@@ -17,8 +17,8 @@ from pennylane.operation import Operator
 from ...problems.hamiltonian import Fingerprinted, Hamiltonian
 from ...problems.words import bit_matrix
 from ...support.errors import LimitError
+from ..cascade import cascade
 from ..gate_count import GateCount
-from ..phase.cascade import cascade
 from .logic import MOST_LISTED_ROWS, Logic, Step, counted, undone, written
 
 Part = Literal["block", "reflection"]

@@ -11,10 +11,10 @@ import pl_eigensolvers as ple
 from pl_eigensolvers.problems.problem import hamiltonian_of
 from pl_eigensolvers.problems.shift import shifted
 from pl_eigensolvers.templates.counting import GateCounter
-from pl_eigensolvers.templates.qubitization import encoding as encodings
-from pl_eigensolvers.templates.qubitization.choice import encoded
-from pl_eigensolvers.templates.qubitization.factorized import textbook
-from pl_eigensolvers.templates.qubitization.sparse import Sparse
+from pl_eigensolvers.templates.encodings import encoding as encodings
+from pl_eigensolvers.templates.encodings.choice import encoded
+from pl_eigensolvers.templates.encodings.factorized import textbook
+from pl_eigensolvers.templates.encodings.sparse import Sparse
 from tests.problems.integrals import random_molecule
 from tests.reference import cnots, random_operator
 
