@@ -1,7 +1,7 @@
 """Sampled Krylov: its accuracy with and without noise, its price at 100 spins, and the time of its classical step.
 
 Run `python -m benchmarks.sampled_krylov`. With the argument `noisy` it runs the simulations with noise instead,
-which need the extra `hardware` and take some minutes.
+which need the extra `ibm` and take some minutes.
 """
 
 import resource

@@ -1,6 +1,6 @@
 """Sampled Krylov and VQE on one spin chain, on the same simulated IBM Heron, with the same shots.
 
-It needs the extra `hardware`. VQE is flattered: its angles are optimised on a simulator without noise, and all of its
+It needs the extra `ibm`. VQE is flattered: its angles are optimised on a simulator without noise, and all of its
 shots go into the final energy.
 """
 
