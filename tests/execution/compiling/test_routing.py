@@ -10,6 +10,7 @@ import pl_eigensolvers as ple
 from pl_eigensolvers.execution.circuits import Circuit
 from pl_eigensolvers.execution.compiling.chip import Chip
 from pl_eigensolvers.execution.compiling.compiler import compiled, fitted
+from pl_eigensolvers.execution.pricing import Pricer
 from pl_eigensolvers.execution.targets.backend import backend_of
 from tests.reference import run, seeds
 
@@ -52,16 +53,32 @@ def test_a_chain_in_any_order_needs_no_swap_and_gets_good_qubits():
     assert program.two_qubit_gates == 38 and np.mean(errors) < np.median(list(FEZ.couplers.values()))
 
 
-@pytest.mark.slow
 def test_routing_is_in_the_count_and_the_limits(target):
-    ring, keywords = ple.models.heisenberg(4), {"state": "0101", "method": "iterative", "precision": 1.0, "seed": 1}
-    free, routed = (ple.estimate(ring, device=name, **keywords) for name in ("ionq", "ibm-fake-heron"))
+    circuit = Circuit((qml.X(1), ple.HadamardTest(ple.models.heisenberg(4), 4, time=0.7)), (4,), 1)
+    free, routed = (Pricer(backend_of(name), 0.1) for name in (target(), "ibm-fake-heron"))
     # Qiskit's transpiler takes 507.
-    assert free.cost.max_two_qubit_gates == 256 < 350 < routed.cost.max_two_qubit_gates < 450
-    assert max(text.count("\ncz ") for text in routed.qasm()) == routed.cost.max_two_qubit_gates
-    limit = 50 + max(text.count("\n") for text in ple.estimate(ring, device=target(), **keywords).qasm())
-    assert ple.estimate(ring, device=target(max_gates=limit), **keywords).fits
-    assert not ple.estimate(ring, device=target(max_gates=limit, chip="fez"), **keywords).fits
+    assert (
+        free.price([(circuit, 1)]).max_two_qubit_gates
+        == 256
+        < 350
+        < routed.price([(circuit, 1)]).max_two_qubit_gates
+        < 450
+    )
+    limit = len(free.program(circuit).gates)
+    Pricer(backend_of(target(max_gates=limit)), 0.1).check_target([circuit])
+    with pytest.raises(ple.LimitError, match="gates, and mine takes"):
+        Pricer(backend_of(target(max_gates=limit, chip="fez")), 0.1).check_target([circuit])
+
+
+@pytest.mark.parametrize(
+    ("device", "gates", "note"),
+    [("ibm", 12, "after routing for Fez"), ("ionq", 10, "Debiasing"), ("some.toml", 10, "Routing is not counted")],
+)
+def test_an_estimate_says_what_it_counted(device, gates, note, target):
+    device = target(device="some.vendor", ideal=False) if device == "some.toml" else device
+    priced = ple.estimate(ple.models.h2_two_qubit(), device=device, method=ple.methods.QMEGS(times=24), seed=1)
+    assert priced.cost.max_two_qubit_gates == gates == max(text.count("\nc") - 1 for text in priced.qasm())
+    assert note in " ".join(priced.notes)
 
 
 def test_a_run_on_your_own_couplers(target, traffic):
