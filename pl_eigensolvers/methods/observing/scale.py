@@ -10,11 +10,11 @@ import pennylane as qml
 
 from ...execution.choices import storable
 from ...support.errors import LimitError
+from ...templates.encodings.choice import has_walk
 from ...templates.evolutions import WALK_TILT, Evolution, Exact, Qubitized, Trotter, energy_error, with_steps
 from ...templates.phase.cosine_taper import LEAST_LEAKAGE
 from ...templates.phase.estimation import PhaseEstimation
 from ...templates.phase.tapers import Kaiser, Taper
-from ...templates.qubitization.choice import has_walk
 from ..base import Task
 from ..phase.register import kaiser_for
 from ..phase.walk import WalkRegister
