@@ -62,7 +62,8 @@ def _as_stored(request: Request, stored: Checkpoint) -> Request:
     made = {"method": method and method(), "evolution": choice_of("evolution"), "state": recipe and recipe.kind}
     made["min_overlap"] = recipe.min_overlap if recipe else choice_of("min_overlap")
     same = [name for name, value in made.items() if stored.asked(name) is None and getattr(request, name) == value]
-    request = replace(request, **dict.fromkeys(same))
+    left_open: dict[str, Any] = dict.fromkeys(same)
+    request = replace(request, **left_open)
     if request.method is None and stored.asked("method") is not None:
         return replace(request, method=_chosen(request, Choices())[1])
     return request
