@@ -18,6 +18,7 @@ from ..results.result import Result, read_saved
 from ..support import progress
 from ..support.errors import InputError
 from ..support.storage import PathLike, printable, write_atomically
+from ..templates.gate_count import RATE
 from . import request
 from .attempts import attempt
 from .classical import true_answer
@@ -33,6 +34,7 @@ HEADER = (
     "qubits",
     "2q deepest",
     "2q total",
+    "Toffolis",
     "shots",
     "seconds",
 )
@@ -78,8 +80,10 @@ class Comparison(Sequence[Result]):
             if result.error is not None:
                 answer = [tables.rounded(result.energy, result.precision), f"{result.error:.2g}"]
             truth = ["-" if true_error is None else f"{true_error:.2g}", "yes" if result.certified else "no"]
-            qubits = f"{cost.qubits}" + " + mode" * bool(cost.qumodes)
-            counts = map(tables.amount, (cost.max_two_qubit_gates, cost.total_two_qubit_gates, cost.shots))
+            qubits = f"{cost.qubits + cost.work_qubits}" + " + mode" * bool(cost.qumodes)
+            counts = map(
+                tables.amount, (cost.max_two_qubit_gates, cost.total_two_qubit_gates, cost.total_toffolis, cost.shots)
+            )
             rows.append([result.method, *answer, *truth, qubits, *counts, f"{result.details['seconds']:.2f}"])
         return rows
 
@@ -94,6 +98,7 @@ class Comparison(Sequence[Result]):
             for text in filter(None, dict.fromkeys(texts)):
                 names = [x.method for x, own in zip(self, texts, strict=True) if own == text]
                 facts.append((label, text if len(names) == len(self) else f"{', '.join(names)}: {text}"))
+        facts += [("Toffolis", f"Of all shots; {RATE}, in VQE too")] * any(x.cost.total_toffolis for x in self)
         return facts + [(x.method, f"Did not run: {x.failure}") for x in self if x.failure is not None]
 
     def __repr__(self) -> str:
@@ -129,6 +134,7 @@ class Comparison(Sequence[Result]):
             "seconds",
             "evolution",
             "failure",
+            *("max_toffolis", "total_toffolis", "work_qubits"),
         )
         writer.writerow(names)
         for result in self:
@@ -137,7 +143,7 @@ class Comparison(Sequence[Result]):
         write_atomically(path, text.getvalue())
 
     def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
-        """Draw each method's error against its two-qubit gates. Returns the Matplotlib figure."""
+        """Draw each method's error against its Toffolis. Returns the Matplotlib figure."""
         return plots.plot_comparison(self, path, ax)
 
 

@@ -20,7 +20,7 @@ from ..problems.sector import NAMES
 from ..support.errors import InputError, LimitError
 from ..support.machine import DEFAULT_MAX_SECONDS
 from ..support.storage import check_writable, printable
-from ..templates.evolutions import Evolution, Exact, Trotter
+from ..templates.evolutions import ENCODINGS, Evolution, Exact, Qubitized, Trotter
 
 APART = ("problem", "method", "checkpoint", "resubmit")  # not every command takes these
 
@@ -65,7 +65,8 @@ def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] =
     run.add_argument("--state", metavar="BITS", help="the start: bits, random, random-haar or random-basis")
     run.add_argument("--min-overlap", type=float, metavar="W", help="the least weight that a level needs to be seen")
     run.add_argument("--device", metavar="D", help="a PennyLane device string, a target, or a target's .toml file")
-    run.add_argument("--evolution", choices=["exact", "trotter"], help="default: what suits the device")
+    run.add_argument("--evolution", choices=["exact", "trotter", "qubitized"], help="default: what suits the device")
+    run.add_argument("--encoding", choices=ENCODINGS, help="of the qubitized walk (auto)")
     run.add_argument("--order", type=int, choices=[1, 2, 4], help="of the Trotter formula (2)")
     run.add_argument("--steps", type=int, metavar="N", help="Trotter steps (default: from a bound)")
     run.add_argument("--shots", type=int, metavar="N", help="for each circuit (default: what the promise needs)")
@@ -109,6 +110,10 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 def _evolution(options: argparse.Namespace) -> Evolution | None:
     tuned = options.order is not None or options.steps is not None
+    if options.evolution == "qubitized" or options.encoding:
+        if tuned or options.evolution not in (None, "qubitized"):
+            raise InputError("--encoding belongs to --evolution qubitized, and --order and --steps to trotter")
+        return Qubitized(options.encoding or "auto")
     if options.evolution == "exact":
         if tuned:
             raise InputError("--order and --steps belong to --evolution trotter, not to exact")

@@ -3,7 +3,7 @@
 from ..execution.pricing import Pricer
 from ..execution.remarks import HOPELESS_FAULTS
 from ..support.errors import InputError, LimitError
-from ..templates.evolutions import Exact
+from ..templates.evolutions import Exact, Qubitized
 from .base import Method, Task
 from .krylov.sampled import SampledKrylov
 from .phase.iterative import Iterative
@@ -15,6 +15,8 @@ from .signal.qmegs import QMEGS, can_resolve
 def choose(task: Task) -> Method:
     """The method that suits the question and the device."""
     backend = task.backend
+    if isinstance(task.evolution, Qubitized):
+        return cheaper_of(task) if backend.own else QPE()
     if backend.simulator and backend.ideal:
         best = cheaper_of(task)
         if backend.own or _can_simulate(task, best) or not can_resolve(task):
@@ -64,4 +66,6 @@ def _can_simulate(task: Task, method: Method) -> bool:
 
 def shallow(task: Task) -> list[Method]:
     """The methods to try where a run is too large for its target."""
+    if isinstance(task.evolution, Qubitized):
+        return []
     return [Iterative(), QMEGS()] if task.backend.mid_circuit else [QMEGS()]

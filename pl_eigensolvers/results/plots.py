@@ -195,9 +195,10 @@ def plot_result(result: Record, path: PathLike | None = None, ax: Any = None) ->
 def plot_comparison(results: Sequence[Record], path: PathLike | None = None, ax: Any = None) -> Any:
     """The figure for `Comparison.plot`."""
     ax = new_axes(path, ax)
+    toffolis = any(result.cost.total_toffolis for result in results)  # stored comparisons may have none
     for k, result in enumerate(result for result in results if result.error is not None):
         gates, style = (
-            float(max(1, result.cost.total_two_qubit_gates)),
+            float(max(1, result.cost.total_toffolis if toffolis else result.cost.total_two_qubit_gates)),
             {"color": f"C{k % 10}", "marker": MARKERS[k % 8]},
         )
         label = result.method + " (certified)" * result.certified
@@ -207,6 +208,6 @@ def plot_comparison(results: Sequence[Record], path: PathLike | None = None, ax:
                 [gates] * 2, [result.error, true_error], linewidth=0.6, markerfacecolor="white", markevery=[1], **style
             )
     ax.axhline(results[0].precision, color="0.4", linestyle="--", label="precision asked for")
-    ax.set(xscale="log", yscale="log", xlabel="Two-qubit gates of all shots")
+    ax.set(xscale="log", yscale="log", xlabel=f"{'Toffolis' if toffolis else 'Two-qubit gates'} of all shots")
     ax.set_ylabel(f"{axis_label('error', results[0].unit)}\nfilled: stated, open: true")
     return finish(ax, ": ".join(filter(None, (results[0].problem, "error against cost"))), path, beside=True)
