@@ -19,14 +19,22 @@ from ..problems.problem import Problem, as_problem, revised
 from ..results import tables
 from ..support.errors import InputError, LimitError
 from ..support.storage import printable, to_json
+from ..templates.qubitization.factorized import Factorized, textbook
+from ..templates.qubitization.walk import Encoded
 from .fit import naming_reach, refusal_of
 from .observables import OBSERVING, observing_plan, room_refusal
+from .physical import Machine, machine_for
 from .plan import plan_of
 from .request import check
 
 FORMAT = "pl-eigensolvers estimate"
 FORMAT_VERSION = 1
 MAX_EXPORTED_GATES = 2_000_000
+TEXTBOOK = (
+    "{toffolis:.4g} Toffolis on {qubits:,} qubits at a 1-norm of {one_norm:.4g} (modelled). That is one run from the "
+    "exact state, with the precision as a standard deviation, and a truncation and rounding that are not bounded. "
+    "The cost above pays for the start's overlap, for the confidence, and for bounds on both."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -43,6 +51,9 @@ class Estimate:
         device: The name of the device.
         notes: Why it is a bound or does not fit, and other remarks.
         seed: Pass this to `solve` for the very circuits that were priced.
+        one_norm: λ, where the run is a qubitized walk.
+        textbook: With the encoding "double-factorized", the `one_norm`, `rank`, `toffolis` and `qubits` that papers
+            quote: one run from the exact state, with no confidence.
     """
 
     cost: Cost
@@ -53,9 +64,25 @@ class Estimate:
     device: str
     notes: tuple[str, ...]
     seed: int
+    one_norm: float | None = None
+    textbook: dict[str, Any] | None = None
     _refusal: str
     _plan: Plan
     _target: Target
+
+    def physical(self, error_rate: float = 1e-3, error_budget: float = 0.01) -> Machine:
+        """The `qubits`, `code_distance` and `seconds` of a surface-code machine for this cost. It is a model.
+
+        It needs the extra `physical`, and runs offline.
+
+        Args:
+            error_rate: The error of one physical gate or measurement.
+            error_budget: The chance of a logical fault in the whole run.
+
+        Raises:
+            LimitError: Past 1e16 Toffolis, or where no code distance up to 50 is enough.
+        """
+        return machine_for(self.cost.qubits + self.cost.work_qubits, self.cost.total_toffolis, error_rate, error_budget)
 
     def qasm(self) -> list[str]:
         """Each circuit as an OpenQASM 2 program in the target's gates, with its shots in a comment.
@@ -79,7 +106,9 @@ class Estimate:
         return to_json({"format": FORMAT, "format_version": FORMAT_VERSION, **members, "cost": asdict(self.cost)})
 
     def _rows(self) -> list[tuple[str, str]]:
-        return [*tables.cost_rows(self.cost), ("Seed", str(self.seed)), *(("Note", note) for note in self.notes)]
+        walk = [] if self.one_norm is None else [("1-norm", f"{self.one_norm:.6g}")]
+        walk += [("Textbook", TEXTBOOK.format(**self.textbook))] if self.textbook else []
+        return [*tables.cost_rows(self.cost), *walk, ("Seed", str(self.seed)), *(("Note", note) for note in self.notes)]
 
     def _headline(self) -> str:
         status = [
@@ -143,6 +172,7 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
         notes.append(f"The run stops, with no result, if it reaches the cap of {runner.max_shots:,} shots.")
     if runner.checkpoint and (stored := runner.checkpoint.stored_shots):
         notes.append(f"Of these shots, {stored:,} are in the checkpoint and will not run again.")
+    walk = next((op.encoding for circuit, _ in plan for op in circuit.operations if isinstance(op, Encoded)), None)
     return Estimate(
         cost=cost,
         exact=exact,
@@ -156,6 +186,8 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
             *billing_notes(task.backend, bool(runner.checkpoint)),
         ),
         seed=task.seed,
+        one_norm=walk and walk.one_norm,
+        textbook=textbook(walk.hamiltonian, task.precision) if isinstance(walk, Factorized) else None,
         _refusal=refusal,
         _plan=plan,
         _target=task.backend.target,

@@ -68,7 +68,7 @@ def machine_for(qubits: int, toffolis: int, error_rate: float, error_budget: flo
         raise InputError(f"error_rate must be below the surface code's threshold of {THRESHOLD}, got {error_rate:g}")
     if toffolis > MOST_TOFFOLIS:
         raise LimitError(
-            f"A machine is modelled for at most {MOST_TOFFOLIS:.0e} Toffolis, and this run has {tables.amount(toffolis)}"
+            f"A machine is modelled for at most {MOST_TOFFOLIS:.0e} Toffolis; this run has {tables.amount(toffolis)}"
         )
     rates = {f"{operation}ErrorRate": error_rate for operation in OPERATIONS}
     settings = {"errorBudget": error_budget, "qubitParams": {"name": "qubit_gate_ns_e3", **rates}}

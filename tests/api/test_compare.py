@@ -24,7 +24,7 @@ def test_every_method_on_h2_from_the_command_line(tmp_path, capsys):
         assert row["details"]["true_error"] == pytest.approx(abs(row["energy"] - FCI["h2"]), abs=1e-9)
         assert (float(line["energy"]), int(line["shots"])) == (row["energy"], row["cost"]["shots"])
     assert "Gates assume" in str(ple.Comparison.load(files["--out"]))
-    assert "Two-qubit gates" in (tmp_path / "p.svg").read_text()
+    assert "Toffolis" in (tmp_path / "p.svg").read_text()
 
 
 def test_a_method_that_cannot_run_gets_a_row(tmp_path):
