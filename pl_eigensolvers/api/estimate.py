@@ -19,7 +19,7 @@ from ..problems.problem import Problem, as_problem, revised
 from ..results import tables
 from ..support.errors import InputError, LimitError
 from ..support.storage import printable, to_json
-from ..templates.qubitization.factorized import Factorized, textbook
+from ..templates.encodings.factorized import Factorized, textbook
 from ..templates.qubitization.walk import Encoded
 from .fit import naming_reach, refusal_of
 from .observables import OBSERVING, observing_plan, room_refusal
@@ -118,8 +118,11 @@ class Estimate:
         ]
         return f"Cost of {self.method} on {self.device}, with nothing run ({', '.join(status)})"
 
+    def _text(self, more: list[tuple[str, str]]) -> str:
+        return f"{printable(self._headline())}\n\n{tables.labelled(self._rows() + more)}"
+
     def __repr__(self) -> str:
-        return f"{printable(self._headline())}\n\n{tables.labelled(self._rows())}"
+        return self._text([])
 
     def _repr_html_(self) -> str:
         return tables.html_table([[self._headline()]]) + tables.html_table(self._rows())

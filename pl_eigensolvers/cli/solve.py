@@ -2,12 +2,13 @@
 
 import argparse
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..api.estimate import Estimate, estimate
 from ..api.solve import solve
-from ..support.errors import InputError
+from ..support.errors import InputError, LimitError, MissingExtraError
 from ..support.storage import write_atomically
 from .files import add_file, read_problem
 from .operators import add_observables, observable_keywords
@@ -25,6 +26,7 @@ def add(commands: Any) -> None:
     cost = parser.add_argument_group("cost")
     cost.add_argument("--dry-run", action="store_true", help="print the cost, and run nothing")
     cost.add_argument("--qasm", metavar="FOLDER", help="with --dry-run: write each circuit there as OpenQASM 2")
+    cost.add_argument("--error-rate", type=float, metavar="P", help="with --dry-run: of a physical gate (0.001)")
     cost.add_argument("--checkpoint", metavar="FILE", help="keep finished batches there, and resume from it")
     cost.add_argument("--resubmit", action="store_true", help="send again a paid batch that may have been billed")
     add_output(parser)
@@ -46,6 +48,8 @@ def _run(options: argparse.Namespace) -> None:
 def _check(options: argparse.Namespace) -> None:
     if options.qasm is not None and not options.dry_run:
         raise InputError("--qasm needs --dry-run")
+    if options.error_rate is not None and not options.dry_run:
+        raise InputError("--error-rate needs --dry-run")
     if options.plot and options.dry_run:
         raise InputError("--plot needs a result, and --dry-run gives none")
     outputs = [Path(path).resolve() for path in (options.out, options.plot) if path]
@@ -57,8 +61,15 @@ def _check(options: argparse.Namespace) -> None:
 def _report_estimate(priced: Estimate, options: argparse.Namespace) -> None:
     if options.qasm is not None:
         _export(priced.qasm(), Path(options.qasm))
-    saved = json.dumps(priced._saved(), allow_nan=False)
-    print(saved if options.json else priced)
+    machine, words = None, []
+    if priced.cost.total_toffolis and (priced.one_norm or priced.cost.work_qubits or options.error_rate is not None):
+        try:
+            machine = priced.physical(1e-3 if options.error_rate is None else options.error_rate)
+            words = [("Machine", str(machine))]
+        except (LimitError, MissingExtraError) as error:
+            words = [("Machine", f"Not modelled. {error}")]
+    saved = json.dumps(priced._saved() | {"physical": machine and asdict(machine)}, allow_nan=False)
+    print(saved if options.json else priced._text(words))
     if options.out:
         write_atomically(options.out, saved + "\n")
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..execution.cost import Cost
 from ..problems.sector import NAMES
 from ..support.storage import printable
+from ..templates.gate_count import RATE
 from .record import Record
 
 NAMED_LEVELS = 3
@@ -77,9 +78,12 @@ def cost_rows(cost: Cost) -> list[tuple[str, str]]:
     modes = f" and {cost.qumodes} qumode" if cost.qumodes else ""
     circuits = f"{amount(cost.circuits)} circuit{'s' * (cost.circuits != 1)}"
     gates = f"{amount(cost.max_two_qubit_gates)} in the deepest circuit, {amount(cost.total_two_qubit_gates)} in all"
+    modes += f" and {cost.work_qubits} more as priced" if cost.work_qubits else ""
+    toffolis = f"{amount(cost.max_toffolis)} in the deepest circuit, {amount(cost.total_toffolis)} in all ({RATE})"
     return [
         ("Cost", f"{cost.qubits} qubits{modes}, {circuits}, {amount(cost.shots)} shots"),
         ("Two-qubit gates", gates + (f" ({cost.evolution})" if cost.evolution else "")),
+        *[("Toffolis", toffolis)] * bool(cost.total_toffolis),
         ("Evolution time", f"{cost.max_evolution_time:.3g} at most, {cost.total_evolution_time:.3g} in all"),
     ]
 

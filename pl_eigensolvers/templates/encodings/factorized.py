@@ -39,6 +39,7 @@ class Factorized(Encoding):
     """A third of the tolerance each goes to the truncation, the rounding of weights, and that of Givens angles."""
 
     name = "double-factorized"
+    hamiltonian: Molecule
 
     def __init__(self, molecule: Molecule, tolerance: float, electrons: int | None) -> None:
         kept, size = factorization(molecule).within(tolerance / 3, electrons), molecule.orbitals
