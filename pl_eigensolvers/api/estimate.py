@@ -22,6 +22,7 @@ from ..support.storage import printable, to_json
 from ..templates.encodings.factorized import Factorized, textbook
 from ..templates.qubitization.walk import Encoded
 from .fit import naming_reach, refusal_of
+from .labels import LABELLING, labelling_plan
 from .observables import OBSERVING, observing_plan, room_refusal
 from .physical import Machine, machine_for
 from .plan import plan_of
@@ -161,9 +162,9 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
     task, method, runner = planned.task, planned.method, planned.runner
     with naming_reach(task):
         own, observing = method._plan(task), observing_plan(planned)
-        plan = [*own, *observing]
+        plan = [*own, *(labelling := labelling_plan(planned)), *observing]
         cost = runner.price(plan)
-    notes = [OBSERVING] * bool(observing)
+    notes = [LABELLING] * bool(labelling) + [OBSERVING] * bool(observing)
     if method._adapts(task):
         notes.append(f"An upper bound: what {method.name} runs depends on what it reads.")
     if not (affordable := runner.pricer.is_affordable(plan)):

@@ -88,7 +88,8 @@ def _chosen(request: Request, choices: Choices) -> tuple[Task, Method]:
 def _starts(request: Request, choices: Choices) -> tuple[Problem, Starts, float]:
     """The problem in the space of the starts, the starts, and the risk that they leave to the method."""
     state, problem, risk = request.state, request.problem, request.risk
-    strict, question = "electrons" in (request.sector or {}), request.question
+    question, asked = request.question, (request.sector or {}).values()
+    strict = any(value is not None for value in asked) or bool(problem.sector.keys() - {"electrons", "sz"})
     if isinstance(state, Starts):
         starts = replace(state, min_overlap=choices.take("min_overlap", lambda: state.min_overlap))
     else:

@@ -71,9 +71,8 @@ def _sector(plan: Plan) -> dict[str, Any]:
 
 def _labels(plan: Plan, starts: Starts, levels: list[Level]) -> tuple[dict[str, Any], ...]:
     """A state that a method prepares outright, with no herald, need not keep all the symmetries of its start."""
-    sector, problem = _sector(plan), plan.task.problem
-    fixed = sector | ({} if starts.random else fixed_numbers(starts, problem))
-    merged = (sector if x.circuit and not x.circuit.herald_wires else fixed | dict(x.labels or {}) for x in levels)
+    fixed = fixed_numbers(starts, plan.task.problem) if plan.method._heralds and not starts.random else {}
+    merged = ({**_sector(plan), **fixed, **(level.labels or {})} for level in levels)
     return tuple({name: own[name] for name in NAMES if name in own} for own in merged)
 
 
@@ -136,7 +135,8 @@ def present(plan: Plan, findings: Findings) -> Result:
     doubts = list(findings.doubts)
     if not task.backend.ideal:
         doubts.append(f"{task.backend.name} is not known to be free of noise")
-    if task.problem.sector.keys() - {"electrons"} - _sector(plan).keys():
+    unchecked = task.starts.numbers is None or not plan.method._keeps_sector(task)
+    if unchecked and task.problem.sector.keys() - {"electrons"}:
         doubts.append(f"the circuits are not known to keep to the sector with {in_words(task.problem.sector)}")
     if not doubts and any(level.error > task.precision for level in levels):
         doubts.append("an error is larger than the precision")

@@ -14,6 +14,7 @@ from ..support.machine import DEFAULT_MAX_SECONDS
 from ..support.storage import PathLike
 from ..templates.evolutions import Evolution
 from .fit import naming_reach, require_fit
+from .labels import labelled
 from .observables import require_room, with_observables
 from .plan import Plan, plan_of
 from .present import present
@@ -93,7 +94,7 @@ def solve(
         with deadline.within(request.max_seconds, checkpoint=checkpoint is not None):
             plan = plan_of(request)
             require_room(plan)
-            findings = run(plan)
+            findings = labelled(plan, run(plan))
             return with_observables(plan, findings, present(plan, findings))
 
 

@@ -74,7 +74,7 @@ def _shared(starts: Starts, problem: Problem, names: Collection[str], quickly: b
 def placed(starts: Starts, problem: Problem, strict: bool = False) -> Starts:
     """The starts with their `numbers`: those of the sector that they are known to have.
 
-    A start may have another electron count than the problem, unless the count is `strict`.
+    Unless the sector is `strict`, a start may have another electron count, as an ion's has. The sector is then not its.
 
     Raises:
         InputError: If they lie outside the sector.
@@ -85,6 +85,8 @@ def placed(starts: Starts, problem: Problem, strict: bool = False) -> Starts:
         return starts
     if (found := _shared(starts, problem, wanted, quickly=space is None and not strict)) is None:
         return starts
+    if not strict and found.get("electrons", problem.electrons) != problem.electrons:
+        return replace(starts, numbers={})
     for name, value in wanted.items():
         if found.get(name) != value and (strict or name != "electrons"):
             has = in_words({name: found[name]}) if name in found else f"no one {name}"

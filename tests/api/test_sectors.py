@@ -151,3 +151,9 @@ def test_a_sector_that_cannot_be_had_is_refused(problem, asked, message):
 def test_the_command_line(hubbard, capsys):
     assert main(["solve", str(hubbard), "--sector", "sz=any,total-spin=0/2", "--levels", "2", "--seed", "1"]) == 0
     assert capsys.readouterr().out.startswith("Lowest 2 levels with 4 electrons and total spin 0: -1.95")
+
+
+def test_an_ions_start_is_not_held_to_the_files_sz():
+    result = ple.solve(H2, state="1000", seed=1)
+    assert result.certified
+    assert (result.scope, result.labels[0]["electrons"]) == ("that the start reaches", 1)

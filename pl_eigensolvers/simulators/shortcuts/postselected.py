@@ -23,6 +23,7 @@ from ...templates.low_end import LowCounts
 from ...templates.phase.estimation import PhaseEstimation
 from ...templates.postselection import Postselection
 from ...templates.search.eigenvalue_search import EigenvalueSearch
+from ...templates.symmetry_readout import SymmetryReadout
 from ..engines.choice import Engines
 from ..engines.levels import Levels
 from ..engines.measure import Measure
@@ -196,7 +197,20 @@ class Postselector:
             outcomes, counts = PhaseShortcut(gates[1:], _cleaned(states, values), self.engines).tallies(rng, hits)
             return found | dict(zip(outcomes.tolist(), counts.tolist(), strict=True))
 
+        def labelled(rng: np.random.Generator, state: Start, shots: int) -> dict[int, int]:
+            parts = {0: (state.states, state.values)}
+            for quantity in gates[0].quantities:
+                parts = {
+                    outcome << quantity.bits | reading: part
+                    for outcome, whole in parts.items()
+                    for reading, part in quantity.parts(whole, TOLERANCE / 100).items()
+                }
+            places, counts = draw(rng, np.array([np.vdot(values, values).real for _, values in parts.values()]), shots)
+            return dict(zip(np.array([*parts])[places].tolist(), counts.tolist(), strict=True))
+
         kinds = [type(gate) for gate in gates]
+        if kinds == [SymmetryReadout]:
+            return labelled if (gates[0].system_wires, gates[0].ancilla_wires, flags) == (system, read, 0) else None
         if kinds in ([BlockEncoding], [BlockEncoding, PhaseEstimation]):
             registers = [wire for gate in gates for wire in gate.ancilla_wires]
             fits = all(gate.system_wires == system for gate in gates) and flags == len(gates[0].ancilla_wires)

@@ -1,0 +1,131 @@
+"""What `solve` does after it has the energies, where it is to measure the levels' quantum numbers.
+
+Each level is heralded, and then all conserved quantities are read at once. A random start leaves a random state of a
+degenerate level, so a quantity that is not sharp shows more than one reading: with n₁, n₂, … shots from independent
+starts, two equally likely ones pass for one with probability 2/Π(nᵢ + 1).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ..execution.circuits import Circuit
+from ..execution.pricing import Plan as Circuits
+from ..methods.base import Findings, Level, Method, Task
+from ..methods.observing.herald import AMPLIFIED_BELOW, Herald, designed, gap_of
+from ..problems.conserved import Conserved, conserved
+from ..starts.random import random_starts
+from ..starts.sector import fixed_numbers
+from ..support.deadline import DeadlineError
+from ..support.errors import LimitError
+from ..templates.symmetry_readout import SymmetryReadout
+from .plan import Plan
+
+LABELLING = "The quantum numbers are priced as if each level needed every start that is allowed for them."
+IMPURITY = 1e-3  # an amplitude, so one shot in a million comes from another level
+EVIDENCE = 1000  # Π(nᵢ + 1)
+MOST_STARTS = 6
+RANDOM_HITS, GIVEN_HITS = 50, 400
+ANGLE = 0.6  # of the amplified level at the weight that is guessed, which leaves room for six times that weight
+
+Readings = set[tuple[int, ...]]
+
+
+def _symmetries(plan: Plan) -> Conserved | None:
+    """Those of H, if labels are to be measured."""
+    request, task = plan.request, plan.task
+    wanted = request.labels if request.labels is not None else bool(request.levels) and task.backend.own
+    return conserved(task.problem) if wanted and plan.method._heralds else None
+
+
+def _is_multiplet(task: Task, known: Conserved) -> bool:
+    """Whether a level holds every sz of its total spin."""
+    return "sz" not in task.problem.sector and known.isotropic
+
+
+def _quantities(task: Task, known: Conserved) -> list[Any]:
+    """What the starts leave open."""
+    fixed = {*fixed_numbers(task.starts, task.problem), *["sz"] * _is_multiplet(task, known)}
+    return [quantity for quantity in known.telling() if quantity.name not in fixed]
+
+
+def _heralds(task: Task, method: Method, level: Level, gap: float) -> list[Herald]:
+    """Random basis states have quantum numbers of their own, so in their place it takes the usual random starts."""
+    heralds, problem = designed(task, method, level, gap, IMPURITY), task.problem
+    if task.starts.random:
+        starts = random_starts("random", problem, MOST_STARTS, 1.0, task.seed).circuits
+        heralds = [replace(heralds[0], start=start, chance=1 / problem.dimension) for start in starts]
+    amplified = task.backend.own and (chance := heralds[0].chance) < AMPLIFIED_BELOW
+    iterations = task.chosen("iterations", lambda: round(ANGLE / math.asin(chance**0.5) / 2 - 0.5) if amplified else 0)
+    return [replace(herald, iterations=iterations) for herald in heralds]
+
+
+def _circuit(herald: Herald, quantities: list[Any]) -> Circuit:
+    task, bits = herald.task, sum(quantity.bits for quantity in quantities)
+    wires = task.ancillas(len(herald.wires) + bits)[len(herald.wires) :]
+    hits = RANDOM_HITS if task.starts.random else GIVEN_HITS
+    shots = task.chosen("shots", lambda: math.ceil(hits / herald.rate))
+    return herald.circuit([SymmetryReadout(quantities, wires, task.system)], wires, shots)
+
+
+def labelling_plan(plan: Plan) -> Circuits:
+    """Pairs (circuit, copies) that cost about as much as the labels can."""
+    task = replace(plan.task)
+    if (known := _symmetries(plan)) is None or not (quantities := _quantities(task, known)):
+        return []
+    level = Level(sum(task.hamiltonian.bounds) / 2, task.precision)
+    heralds = _heralds(task, plan.method, level, 0.0)
+    return [(_circuit(heralds[0], quantities), len(heralds) * task.question.count)]
+
+
+def _readings(plan: Plan, heralds: list[Herald], quantities: list[Any]) -> Readings:
+    """Every joint reading that the level shows; none if too few shots heralded it."""
+    seen, evidence = Readings(), 1
+    for herald in heralds:
+        circuit = _circuit(herald, quantities)
+        readout = circuit.operations[-1]
+        counts = herald.accepted(plan.runner.run([circuit])[0], len(readout.ancilla_wires))
+        seen |= set(map(readout.readings, counts.outcomes.tolist()))
+        evidence *= counts.shots + 1
+        if evidence >= plan.task.chosen("evidence for labels", lambda: EVIDENCE):
+            return seen
+    return seen if not plan.task.starts.random and evidence > GIVEN_HITS // 10 else set()
+
+
+def _told(task: Task, known: Conserved, quantities: list[Any], seen: Readings, level: Level) -> Level:
+    """The level with the labels that are the same in all its states, and the number of those states."""
+    fixed = fixed_numbers(task.starts, task.problem)
+    found = [{x.name: x.value(reading) for x, reading in zip(quantities, own, strict=True)} for own in seen]
+    if known.real and "momentum" in found[0]:  # the complex conjugate of a state is in its level too
+        found += [own | {"momentum": known.require("momentum").reading(-own["momentum"])} for own in found]
+    states = [dict(pairs) for pairs in {tuple((fixed | own).items()) for own in found}]
+    labels = {name: states[0][name] for name in found[0] if len({own[name] for own in states}) == 1}
+    if not _is_multiplet(task, known):
+        return replace(level, labels=labels, multiplicity=len(states))
+    labels |= {"sz": 0.0} if all(own["total_spin"] == 0 for own in states) else {}
+    return replace(level, labels=labels, multiplicity=sum(int(2 * own["total_spin"] + 1) for own in states))
+
+
+def labelled(plan: Plan, findings: Findings) -> Findings:
+    """The findings, with the quantum numbers of each level that was asked for."""
+    task = plan.task
+    if (known := _symmetries(plan)) is None or not (quantities := _quantities(task, known)):
+        return findings
+    levels, notes = sorted(findings.levels, key=lambda level: level.energy), list(findings.notes)
+    asked = [id(level) for level in task.question.asked(levels)]
+    for place, level in [(place, level) for place, level in enumerate(levels) if id(level) in asked]:
+        try:
+            heralds = _heralds(task.part(f"labels {place}"), plan.method, level, gap_of(level, levels))
+            seen = _readings(plan, heralds, quantities)
+        except DeadlineError:
+            raise
+        except LimitError as error:  # the energies are worth having without them
+            notes.append(f"Quantum numbers were not measured from {level.energy:.10g} on. {error}.")
+            break
+        if seen:
+            levels[place] = _told(task, known, quantities, seen, level)
+        else:
+            notes.append(f"Too few shots heralded the level at {level.energy:.10g} to tell its quantum numbers.")
+    return replace(findings, levels=levels, notes=notes)
