@@ -82,12 +82,12 @@ class SampledKrylov(Method):
         return task.chosen("krylov", lambda: schedule.choose(task, origins, wishes))
 
     def _plan(self, task: Task) -> list[tuple[Circuit, int]]:
-        origins, _ = origins_of(task, _wanted(task))
+        origins, _ = origins_of(task, task.question.count)
         return [(circuit, 1) for circuit in _circuits(task, origins, self._schedule(task, origins))]
 
     def _run(self, task: Task, runner: Runner) -> Findings:
         elements, qubits = elements_of(task.hamiltonian), len(task.system)
-        origins, starts = origins_of(task, _wanted(task))
+        origins, starts = origins_of(task, task.question.count)
         chosen = self._schedule(task, origins)
         circuits, number = _circuits(task, origins, chosen), len(chosen.steps or chosen.moves)
         most = min(chosen.subspace, chosen.shots * number)
@@ -138,10 +138,6 @@ def _naming_subspace() -> Iterator[None]:
         raise LimitError(f"{error}. Use a smaller SampledKrylov(subspace=), or --subspace") from None
 
 
-def _wanted(task: Task) -> int:
-    return getattr(task.question, "levels", None) or 1
-
-
 def _circuits(task: Task, origins: Sequence[Origin], chosen: Schedule) -> list[Circuit]:
     """The evolutions from each origin in turn, and then for the control each start that is not known, alone."""
     evolutions: list[Operator] = [
@@ -156,7 +152,7 @@ def _circuits(task: Task, origins: Sequence[Origin], chosen: Schedule) -> list[C
 
 def _levels(task: Task, subspace: Span) -> list[Level]:
     """The distinct Ritz values that answer the question."""
-    question, wanted, size = task.question, _wanted(task), len(subspace.rows)
+    question, wanted, size = task.question, task.question.count, len(subspace.rows)
     count = 2 * wanted - 1 if question.lowest else size if size <= MAX_DENSE else CLIMBED
     while True:
         energies, vectors = subspace.lowest(count)

@@ -140,6 +140,20 @@ def test_it_keeps_a_sector_under_noise(problem, sector, keep):
     assert result.energy > levels_among(problem, lambda k: True)[0] + 0.01
 
 
+def test_levels_of_a_sector_each_with_its_state():
+    result = ple.solve(chain(8), levels=3, sector={"sz": 1}, method="sampled-krylov", seed=1)
+    exact = levels_among(chain(8), lambda k: k.bit_count() == 3)[:3]
+    assert (exact - 1e-12 <= result.energies).all() and (result.energies < exact + 0.02).all()
+    assert [label["sz"] for label in result.labels] == [1, 1, 1]
+    means = [np.vdot(state, chain(8).matrix() @ state).real for state in result.states]
+    np.testing.assert_allclose(means, result.energies, atol=1e-10)
+
+
+def test_a_degenerate_level_counts_once():
+    result = ple.solve(ple.models.heisenberg(4), levels=3, method="sampled-krylov", seed=1)
+    np.testing.assert_allclose(result.energies, [-8, -4, 0], atol=1e-10)
+
+
 def test_a_reduced_problem_keeps_its_electrons_under_noise():
     problem = ple.models.hubbard(3, u=8, electrons=4).reduced()
     device = Broken(lambda shots, wires: np.random.default_rng(1).integers(2, size=(shots, wires)))
