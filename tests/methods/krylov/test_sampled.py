@@ -225,8 +225,8 @@ def test_the_command_line(capsys):
             {"device": Broken(lambda *shape: np.ones(shape, int))},
             "None of the .* samples lies in the sector.*shots",
         ),
-        ({"total_spin": 0}, {}, "cannot keep the sector's total_spin"),
-        ({"sz": 1}, {}, "outside the sector"),
+        ({"total_spin": 0}, {"state": None}, "cannot keep the sector's total_spin"),
+        ({"sz": 1}, {}, "not in the sector"),
         ({}, {"method": Krylov(total_shots=10), "shots": 5}, "not both"),
     ],
 )
