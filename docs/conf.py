@@ -26,7 +26,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False
+smartquotes_action = "D"  # dashes only
 
 default_role = "code"
 add_module_names = False
@@ -45,7 +45,7 @@ html_show_copyright = html_copy_source = html_use_index = html_domain_indices = 
 copybutton_exclude = ".linenos, .gp, .go"
 
 # The reference leaves out what a class inherits from these.
-NOT_LISTED = "Template, Operation, Operator, BaseException, Sequence, list, tuple"
+NOT_LISTED = "Taper, Template, Operation, Operator, BaseException, Sequence, list, tuple"
 
 
 def _kind(value: Any) -> str:
@@ -93,6 +93,13 @@ def _keep_kets(app: Sphinx, what: str, name: str, value: Any, options: Any, line
     lines[:prose] = [re.sub(r"(`[^`]*`)|\|", lambda match: match[1] or r"\|", line) for line in lines[:prose]]
 
 
+def _hide_constructor(
+    app: Sphinx, what: str, name: str, value: Any, options: Any, signature: str | None, _: Any
+) -> Any:
+    """A class with private arguments is one that users get, and never make."""
+    return ("", None) if what == "class" and re.search(r"[( ]_\w", signature or "") else None
+
+
 def _formula(writer: Any, node: nodes.Element) -> None:
     block = isinstance(node, nodes.math_block)
     mathml = convert(node.astext(), display="block" if block else "inline")
@@ -111,4 +118,5 @@ def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (_formula, None), (_formula, None))
     app.connect("source-read", _complete)
     app.connect("autodoc-process-docstring", _keep_kets)
+    app.connect("autodoc-process-signature", _hide_constructor)
     app.connect("build-finished", _front_door)
