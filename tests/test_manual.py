@@ -2,18 +2,21 @@
 
 import doctest
 import importlib
+import inspect
 import re
 import subprocess
 import sys
 
 import pytest
 
+import pl_eigensolvers as ple
 from docs import examples
 from tests.reference import ROOT
 
 PAGES = examples.PAGES
 DEMOS = sorted(set((ROOT / "demos").glob("*.py")) - {ROOT / "demos" / "common.py"})
 WITH_EXAMPLES = [path for path in sorted((ROOT / "pl_eigensolvers").rglob("*.py")) if ">>>" in path.read_text("utf-8")]
+NEED_AN_EXTRA = {"hybridlane_export.py"}
 
 
 def name(path):
@@ -85,10 +88,23 @@ def test_links(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=name)
+def test_every_public_name_has_an_example():
+    modules = [ple, *(value for public in ple.__all__ if inspect.ismodule(value := getattr(ple, public)))]
+    values = {f"{module.__name__}.{public}": getattr(module, public) for module in modules for public in module.__all__}
+    assert len(values) > 50
+    assert [public for public, value in values.items() if value not in modules and ">>>" not in value.__doc__] == []
+
+
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(path, marks=[pytest.mark.slow] * (path.name in NEED_AN_EXTRA)) for path in WITH_EXAMPLES],
+    ids=name,
+)
 def test_docstrings(path):
     module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"))
-    known = {"qml": importlib.import_module("pennylane"), "ple": importlib.import_module("pl_eigensolvers")}
+    known = {"qml": importlib.import_module("pennylane"), "ple": ple}
+    if path.name in NEED_AN_EXTRA:
+        pytest.importorskip("hybridlane")
     failed, attempted = doctest.testmod(module, extraglobs=known)
     assert attempted and not failed
 

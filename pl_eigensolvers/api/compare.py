@@ -53,6 +53,11 @@ class Comparison(Sequence[Result]):
 
     A method that could not run has a result with `failure` set. The others have `details["seconds"]`, and
     `details["true_error"]` where a classical reference was affordable.
+
+    Example:
+        >>> comparison = ple.compare(qml.X(0) + qml.Z(0), ["qpe", "qmegs"], seed=1)
+        >>> print(comparison["qpe"].certified, comparison["qmegs"].cost.qubits)
+        True 2
     """
 
     _results: tuple[Result, ...]
@@ -157,7 +162,7 @@ def compare(problem: Any, methods: Sequence[Any] | str | None = None, **options:
             each method.
 
     Example:
-        >>> rows = compare(qml.X(0) + qml.Z(0), ["qpe", "vqe"], seed=1)
+        >>> rows = ple.compare(qml.X(0) + qml.Z(0), ["qpe", "vqe"], seed=1)
         >>> print([f"{row.energy:.2f}" for row in rows], rows["qpe"].certified)
         ['-1.41', '-1.41'] True
     """

@@ -55,6 +55,11 @@ class Estimate:
         one_norm: λ, where the run is a qubitized walk.
         textbook: With the encoding "double-factorized", the `one_norm`, `rank`, `toffolis` and `qubits` that papers
             quote: one run from the exact state, with no confidence.
+
+    Example:
+        >>> priced = ple.estimate(ple.models.h2_two_qubit(), method="qmegs", seed=1)
+        >>> print(priced.method, priced.cost.qubits, priced.fits, priced.paid)
+        qmegs 3 True False
     """
 
     cost: Cost
@@ -140,7 +145,7 @@ def estimate(problem: Any, **keywords: Any) -> Estimate:
         InputError: If an argument cannot be used. A run that is past a target's limits is still priced.
 
     Example:
-        >>> print(estimate(ple.models.h2_two_qubit(), device="ionq", seed=1).cost.max_two_qubit_gates)
+        >>> print(ple.estimate(ple.models.h2_two_qubit(), device="ionq", seed=1).cost.max_two_qubit_gates)
         10
     """
     with qml.QueuingManager.stop_recording():

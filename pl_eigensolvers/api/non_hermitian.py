@@ -102,7 +102,7 @@ def singular_values(
     singular vectors of that side. `Result.state` is (u, v)/√2, with A·v = σ·u.
 
     Example:
-        >>> result = singular_values([[3, 0], [4, 0], [0, 1]], between=(0, 9), seed=1)
+        >>> result = ple.singular_values([[3, 0], [4, 0], [0, 1]], between=(0, 9), seed=1)
         >>> print(result.energies.round(2))
         [1. 5.]
     """
@@ -166,7 +166,7 @@ def normal_eigenvalues(
     and an error is a radius in the complex plane.
 
     Example:
-        >>> result = normal_eigenvalues([[0, -1], [1, 0]], near=2j, seed=1)
+        >>> result = ple.normal_eigenvalues([[0, -1], [1, 0]], near=2j, seed=1)
         >>> print(abs(result.energy - 1j) < result.error)
         True
     """

@@ -163,6 +163,11 @@ def sweep(
         seed: Makes the sweep repeatable. `None` takes the checkpoint's, or draws one.
         progress: Show a bar on standard error once the sweep has lasted a moment.
         **options: The other keywords of `solve`, for every point.
+
+    Example:
+        >>> results = ple.sweep([qml.X(0) + h * qml.Z(0) for h in (0.0, 0.75)], seed=1)
+        >>> print([f"{result.energy:.2f}" for result in results])
+        ['-1.00', '-1.25']
     """
     if isinstance(problems, str | Mapping | qml.operation.Operator) or not isinstance(problems, Iterable):
         raise InputError(f"problems must be a list of problems, got one {type(problems).__name__}")

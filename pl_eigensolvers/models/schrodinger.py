@@ -147,6 +147,11 @@ def schrodinger(
 
     Raises:
         InputError: If a size is not a power of two, or the potential is not finite on the grid.
+
+    Example:
+        >>> oscillator = ple.models.schrodinger(lambda x: x**2, points=256, interval=(-6, 6))
+        >>> print(f"{ple.solve(oscillator, seed=1).energy:.2f}")
+        1.00
     """
     nested = isinstance(interval, tuple | list | np.ndarray) and len(interval) and np.ndim(interval[0]) > 0
     sizes = _powers_of_two("points", points, len(interval) if nested else None)

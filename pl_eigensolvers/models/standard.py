@@ -67,6 +67,10 @@ def heisenberg(
 
     `sites` is the length of a chain, or (rows, columns). Each coupling is one number or one for each bond, those
     along the rows first, and `h` is one number or one for each site.
+
+    Example:
+        >>> print(f"{ple.solve(ple.models.heisenberg(4), seed=1).energy:.2f}")
+        -8.00
     """
     count, bonds, size = _lattice(sites, periodic)
     terms = _fields(h, count, "Z")
@@ -80,6 +84,10 @@ def ising(sites: Sites, *, j: Any = 1.0, h: Any = 1.0, periodic: Periodic = True
 
     `sites` is the length of a chain, or (rows, columns). `j` is one number or one for each bond, those along the rows
     first, and `h` is one number or one for each site.
+
+    Example:
+        >>> print(f"{ple.solve(ple.models.ising(4, h=0.5), seed=1).energy:.2f}")
+        -4.27
     """
     count, bonds, size = _lattice(sites, periodic, least=1)
     terms = _couplings("j", j, bonds, "Z") + _fields(h, count, "X")
@@ -90,6 +98,10 @@ def kitaev(sites: int, *, j: float = 1.0, h: float = 1.0, periodic: bool = True)
     """The Kitaev ring in spins, −h Σ Z − j Σ XX − j Y Z…Z Y (Eq. 12 of arXiv:2010.03236).
 
     The last term closes the ring, and is left out unless `periodic`.
+
+    Example:
+        >>> print(f"{ple.solve(ple.models.kitaev(4, h=0.5), seed=1).energy:.2f}")
+        -4.24
     """
     j, h = checks.finite("j", j), checks.finite("h", h)
     terms = _couplings("j", -j, _lattice(checks.whole("sites", sites, 2), periodic=False)[1], "X") + _fields(
@@ -106,6 +118,10 @@ def hubbard(
     """The Hubbard model, −t Σ (c†c + h.c.) + u Σ n↑n↓, half filled unless `electrons` says otherwise.
 
     `sites` is the length of a chain, or (rows, columns). Site k has spin up on wire 2k and spin down on wire 2k + 1.
+
+    Example:
+        >>> print(f"{ple.solve(ple.models.hubbard(2, u=4.0, periodic=False), seed=1).energy:.2f}")
+        -0.83
     """
     t, u = checks.finite("t", t), checks.finite("u", u)
     count, bonds, size = _lattice(sites, periodic, least=1)
@@ -121,7 +137,12 @@ def hubbard(
 
 
 def h2() -> Problem:
-    """H2 on four qubits, without nuclear repulsion: Eq. 12 of Jin et al., "A Query-based Quantum Eigensolver"."""
+    """H2 on four qubits, without nuclear repulsion: Eq. 12 of Jin et al., "A Query-based Quantum Eigensolver".
+
+    Example:
+        >>> print(f"{ple.solve(ple.models.h2(), seed=1).energy:.2f}")
+        -1.85
+    """
     exchange = 0.04532175
     labels = {
         "IIII": -0.81261,
@@ -145,7 +166,12 @@ def _h2_table() -> np.ndarray:
 
 
 def h2_bond_lengths() -> np.ndarray:
-    """The 54 bond lengths, in ångström, that `h2_two_qubit` knows."""
+    """The 54 bond lengths, in ångström, that `h2_two_qubit` knows.
+
+    Example:
+        >>> print(ple.models.h2_bond_lengths()[:3])
+        [0.2  0.25 0.3 ]
+    """
     return _h2_table()[:, 0].copy()
 
 
@@ -154,6 +180,10 @@ def h2_two_qubit(bond_length: float = 0.75) -> Problem:
 
     The coefficients are Table I of O'Malley et al., PRX 6, 031007 (2016), as transcribed in the
     microsoft/Quantum samples.
+
+    Example:
+        >>> print(f"{ple.solve(ple.models.h2_two_qubit(1.0), seed=1).energy:.2f}")
+        -1.11
     """
     table = _h2_table()
     row = table[np.abs(table[:, 0] - checks.finite("bond_length", bond_length)).argmin()]

@@ -52,6 +52,11 @@ class Problem:
     Raises:
         InputError: If the Hamiltonian is not finite or not Hermitian, or if `electrons` is not its conserved
             number of qubits in 1, as under the parity and Bravyi-Kitaev mappings.
+
+    Example:
+        >>> problem = ple.Problem(qml.X("a") @ qml.X("b") + 0.5 * qml.Z("a"), unit="eV")
+        >>> print(problem.num_qubits, f"{ple.solve(problem, seed=1).energy:.2f}", problem.unit)
+        2 -1.12 eV
     """
 
     _hamiltonian: Hamiltonian

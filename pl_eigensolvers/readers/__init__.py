@@ -168,6 +168,15 @@ def load(
     Raises:
         InputError: If the file cannot be read. The message gives its name, the line and what was expected.
         LimitError: If it is past a limit on size.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "pair.txt")
+        ...     _ = path.write_text("1.0 X0 X1 + 0.5 Z0")
+        ...     problem = ple.load(path)
+        >>> print(f"{ple.solve(problem, seed=1).energy:.2f}")
+        -1.12
     """
     if format is not None:
         checks.choice("format", format, FORMATS)

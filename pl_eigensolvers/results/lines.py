@@ -44,6 +44,11 @@ class Spectrum:
         cost: Of everything, the ground state and all rejected shots included.
         ground: The result of the search for the state that the operators act on.
         notes: Warnings and remarks.
+
+    Example:
+        >>> lines = ple.spectral_function(qml.Z(0), qml.X(0), resolution=0.1, seed=1)
+        >>> print(lines.energies.round(1), lines.weights.round(1))
+        [2.] [1.]
     """
 
     energies: np.ndarray

@@ -52,6 +52,11 @@ class Record:
         seed: Repeats the run on a simulator.
         observables: Each observable that was asked for, by name.
         circuit: Prepares the answer's eigenstate in your own QNode, where the method can. It is not saved.
+
+    Example:
+        >>> result = ple.solve(0.6 * qml.X(0) + 0.8 * qml.Z(0), state="0", seed=1)
+        >>> print(result.energies.round(2), result.certified, abs(result.state).round(2))
+        [-1.  1.] True [0.32 0.95]
     """
 
     energy: Any

@@ -5,7 +5,15 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the value and the cause."""
+    """The input cannot be used. The message names the value and the cause.
+
+    Example:
+        >>> try:
+        ...     ple.solve([[0, 1], [0, 0]])
+        ... except ple.InputError as error:
+        ...     print("Hermitian" in str(error))
+        True
+    """
 
 
 class LimitError(InputError):
@@ -14,6 +22,13 @@ class LimitError(InputError):
     Args:
         message: Which limit, and how to raise it.
         excess: The factor by which a coarser precision would have to shrink the work, where it can.
+
+    Example:
+        >>> try:
+        ...     ple.solve(qml.X(0) + qml.Z(0), precision=1e-14)
+        ... except ple.LimitError as error:
+        ...     print("precision" in str(error))
+        True
     """
 
     def __init__(self, message: str, excess: float | None = None) -> None:

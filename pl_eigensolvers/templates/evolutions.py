@@ -19,7 +19,12 @@ TILT, WALK_TILT, ROUNDED = 0.3, 0.004, 0.005
 
 @dataclass(frozen=True)
 class Exact:
-    """The exact exponential. As gates it is one classically computed matrix, which suits simulators."""
+    """The exact exponential. As gates it is one classically computed matrix, which suits simulators.
+
+    Example:
+        >>> print(ple.solve(qml.X(0) + qml.Z(0), evolution=ple.Exact(), seed=1).parameters["evolution"])
+        Exact()
+    """
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,11 @@ class Trotter:
         order: 1, 2 or 4.
         steps: Steps for one evolution: in phase estimation, for the first power of the unitary.
             `None` takes them from a commutator bound.
+
+    Example:
+        >>> result = ple.solve(qml.X(0) + qml.Z(0), evolution=ple.Trotter(order=2), precision=0.01, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.4 True
     """
 
     order: int = 2
@@ -50,6 +60,11 @@ class Qubitized:
             "sparse", for molecules, the fewest. "auto" takes "rotations" for a problem that is small enough to simulate
             gate by gate, and otherwise does as "cheapest", which takes the fewest Toffolis of these three.
             "double-factorized" has no gates: it is priced by formula from a molecule's integrals.
+
+    Example:
+        >>> result = ple.solve(qml.X(0) + qml.Z(0), evolution=ple.Qubitized(), precision=0.01, seed=1)
+        >>> print(f"{result.energy:.1f}", result.cost.max_toffolis > 0)
+        -1.4 True
     """
 
     encoding: str = "auto"

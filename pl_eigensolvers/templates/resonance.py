@@ -157,7 +157,7 @@ class Resonance(Template):
     Example:
         >>> @qml.qnode(qml.device("eigen.lightning"))
         ... def circuit():
-        ...     Resonance(qml.Z(0), qml.RY(0.2, 0), "probe", "flag", energy=-1.0, coupling=0.02, time=787)
+        ...     ple.Resonance(qml.Z(0), qml.RY(0.2, 0), "probe", "flag", energy=-1.0, coupling=0.02, time=787)
         ...     return qml.probs(wires="probe")
         >>> print(f"{circuit()[0]:.2f}")
         1.00

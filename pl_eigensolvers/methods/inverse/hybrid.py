@@ -103,6 +103,12 @@ class HybridInverse(Method):
         max_time: The longest evolution of one step, the paper's φ_max. `None` grows as needed, to 2,048 times.
         spacing: The time between the terms of the sum, the paper's Δp. `None` suits the spectrum.
         weights: "damped", a half-Gaussian; or "flat", the paper's, whose sum oscillates as `max_time` grows.
+
+    Example:
+        >>> method = ple.methods.HybridInverse()
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, precision=0.01, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 False
     """
 
     name: ClassVar[str] = "hybrid-inverse"

@@ -89,6 +89,12 @@ class Inverse(Method):
         noise_scales: Measure the energy with the coupling folded to each of these lengths, such as (1, 3, 5),
             and extrapolate to zero noise.
         grid_bits: On a device without a qumode, the most wires of the momentum grid.
+
+    Example:
+        >>> method = ple.methods.Inverse()
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, precision=0.01, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 True
     """
 
     name: ClassVar[str] = "inverse"

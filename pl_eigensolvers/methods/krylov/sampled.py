@@ -53,6 +53,12 @@ class SampledKrylov(Method):
             `evolution` count as these; it is not used otherwise.
         excitations: Use so many drawn excitations in each circuit, in place of Trotter steps.
         circuits: The number of circuits.
+
+    Example:
+        >>> method = ple.methods.SampledKrylov(subspace=2)
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 False
     """
 
     name: ClassVar[str] = "sampled-krylov"

@@ -45,6 +45,12 @@ class Iterative(Method):
 
     Args:
         mid_circuit: Whether to measure in mid-circuit. `None` does where the device can.
+
+    Example:
+        >>> method = ple.methods.Iterative(mid_circuit=True)
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 True
     """
 
     name: ClassVar[str] = "iterative"

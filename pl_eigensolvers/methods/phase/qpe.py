@@ -43,6 +43,12 @@ class QPE(Method):
     Args:
         phase_bits: The size of the register. `None` takes the least that meets the precision.
         taper: "kaiser" (shaped for the confidence), "sine", "flat", or a `Kaiser` or `Sine` object.
+
+    Example:
+        >>> method = ple.methods.QPE(phase_bits=16)
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 True
     """
 
     name: ClassVar[str] = "qpe"

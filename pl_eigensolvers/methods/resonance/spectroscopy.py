@@ -35,6 +35,12 @@ class Resonance(Method):
         time: The time of the finest scan. `None` takes it from the coupling, `points` or the precision.
         points: Run the paper's uniform scan, at this many frequencies.
         known: `near` is an eigenvalue. Do not scan, but try growing times there until the probe decays.
+
+    Example:
+        >>> method = ple.methods.Resonance()
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, precision=0.01, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 True
     """
 
     name: ClassVar[str] = "resonance"

@@ -26,6 +26,12 @@ class Search(Method):
         phase_bits: The size of the register. `None` takes the least that meets the precision.
         delta: The failure probability of one search, made up for by shots. `None` takes what one shot needs.
         iterations: The iterations of each search. `None` takes them from `min_overlap` and δ.
+
+    Example:
+        >>> method = ple.methods.Search()
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, near=0.4, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        0.5 True
     """
 
     name: ClassVar[str] = "search"

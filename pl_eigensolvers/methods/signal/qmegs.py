@@ -142,6 +142,12 @@ class QMEGS(Method):
             of levels that the start may reach.
         max_time: The longest evolution, in inverse units of H. `None` resolves the precision, or with Trotter
             steps on a noisy target is as long as its noise allows.
+
+    Example:
+        >>> method = ple.methods.QMEGS(times=50)
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 False
     """
 
     name: ClassVar[str] = "qmegs"

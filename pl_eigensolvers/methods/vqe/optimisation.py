@@ -50,6 +50,12 @@ class VQE(Method):
         optimizer: The SciPy optimiser: "L-BFGS-B", "BFGS", "CG" or "SLSQP".
         max_evaluations: The most evaluations of the energy and its gradient for one level.
         max_levels: The most levels to climb for `near` or `between`.
+
+    Example:
+        >>> method = ple.methods.VQE(layers=2)
+        >>> result = ple.solve(ple.models.h2_two_qubit(), method=method, seed=1)
+        >>> print(f"{result.energy:.1f}", result.certified)
+        -1.1 False
     """
 
     name: ClassVar[str] = "vqe"

@@ -31,6 +31,14 @@ class HadamardTest(Template):
         shift: An energy to subtract from H.
         evolution: `Exact()` or `Trotter(order, steps)`. Open steps keep the evolution within 1e-3.
         wires: The system's wires, as for `PhaseEstimation`.
+
+    Example:
+        >>> @qml.qnode(qml.device("default.qubit"))
+        ... def circuit():
+        ...     ple.HadamardTest(qml.X(0), "ancilla", time=1.0)
+        ...     return qml.expval(qml.Z("ancilla"))
+        >>> print(f"{circuit():.4f}")  # cos(1)
+        0.5403
     """
 
     def __init__(

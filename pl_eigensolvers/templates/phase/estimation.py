@@ -115,7 +115,7 @@ class PhaseEstimation(PhaseRegister):
         InputError: If H is not Hermitian, the registers overlap, or the bounds are empty.
 
     Example:
-        >>> estimation = PhaseEstimation(0.7 * qml.I(0) + 0.4 * qml.Z(0), [1, 2, 3], bounds=(0.3, 1.9))
+        >>> estimation = ple.PhaseEstimation(0.7 * qml.I(0) + 0.4 * qml.Z(0), [1, 2, 3], bounds=(0.3, 1.9))
         >>> @qml.qnode(qml.device("eigen.lightning"))
         ... def circuit():
         ...     qml.apply(estimation)

@@ -31,7 +31,7 @@ class IterativePhaseEstimation(PhaseRegister):
         wires: The system's wires, as for `PhaseEstimation`.
 
     Example:
-        >>> estimation = IterativePhaseEstimation(0.7 * qml.I(0) + 0.4 * qml.Z(0), [1, 2, 3], bounds=(0.3, 1.9))
+        >>> estimation = ple.IterativePhaseEstimation(0.7 * qml.I(0) + 0.4 * qml.Z(0), [1, 2, 3], bounds=(0.3, 1.9))
         >>> @qml.qnode(qml.device("lightning.qubit", wires=2), shots=10)
         ... def circuit():
         ...     return qml.probs(op=estimation.measure())

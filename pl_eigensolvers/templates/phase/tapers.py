@@ -95,7 +95,17 @@ class Flat(Taper):
 
 @dataclass(frozen=True)
 class Sine(Taper):
-    """Amplitudes sin(π(k + 1)/(N + 1)): the least variance. Leakage falls as the cube of the distance."""
+    """Amplitudes sin(π(k + 1)/(N + 1)): the least variance. Leakage falls as the cube of the distance.
+
+    Example:
+        >>> estimation = ple.PhaseEstimation(0.3 * qml.Z(0), range(1, 7), bounds=(-1, 1), taper=ple.Sine())
+        >>> @qml.qnode(qml.device("eigen.lightning"))
+        ... def circuit():
+        ...     qml.apply(estimation)
+        ...     return qml.probs(estimation.phase_wires)
+        >>> print(f"{circuit()[abs(estimation.energies - 0.3) > 0.1].sum():.0e}")  # the leakage
+        2e-04
+    """
 
     def amplitudes(self, bits: int) -> np.ndarray:
         size = 1 << bits
@@ -119,6 +129,15 @@ class Kaiser(Taper):
 
     Args:
         beta: The shape, above 0 and at most 300. A larger β leaks less and has a wider peak.
+
+    Example:
+        >>> estimation = ple.PhaseEstimation(0.3 * qml.Z(0), range(1, 7), bounds=(-1, 1), taper=ple.Kaiser(6))
+        >>> @qml.qnode(qml.device("eigen.lightning"))
+        ... def circuit():
+        ...     qml.apply(estimation)
+        ...     return qml.probs(estimation.phase_wires)
+        >>> print(f"{circuit()[abs(estimation.energies - 0.3) > 0.1].sum():.0e}")  # the leakage
+        1e-05
     """
 
     beta: float = 12.0

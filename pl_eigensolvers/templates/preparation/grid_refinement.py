@@ -45,6 +45,14 @@ class GridRefinement(Template):
     Raises:
         InputError: If a length is not a power of two, the coarse grid is finer than the fine one, or the
             vector is zero or not finite.
+
+    Example:
+        >>> @qml.qnode(qml.device("default.qubit"))
+        ... def circuit():
+        ...     ple.GridRefinement([3, 4], wires=[0, 1])
+        ...     return qml.probs()
+        >>> print(circuit().round(2))
+        [0.18 0.18 0.32 0.32]
     """
 
     def __init__(self, coarse_vector: Any, wires: Any, *, energy: float | None = None) -> None:

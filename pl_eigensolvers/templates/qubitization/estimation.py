@@ -106,7 +106,7 @@ class WalkEstimation(WalkRegister):
         InputError: If H is not Hermitian, the registers overlap, or the work wires are too few.
 
     Example:
-        >>> estimation = WalkEstimation(0.3 * qml.X(0) + 0.4 * qml.Z(0), range(1, 7))
+        >>> estimation = ple.WalkEstimation(0.3 * qml.X(0) + 0.4 * qml.Z(0), range(1, 7))
         >>> @qml.qnode(qml.device("lightning.qubit"))
         ... def circuit():
         ...     qml.apply(estimation)
@@ -196,6 +196,17 @@ class WalkSearch(WalkRegister, Amplification):
 
     Raises:
         InputError: If the window holds no outcome, or for the reasons that `WalkEstimation` has.
+
+    Example:
+        >>> hamiltonian, start = 0.6 * qml.X(0) + 0.8 * qml.Z(0), qml.I(0)  # the level at -1 has a weight of 0.1
+        >>> search = ple.WalkSearch(hamiltonian, start, range(1, 6), window=(-1.4, 0), iterations=5)
+        >>> @qml.qnode(qml.device("eigen.lightning"))
+        ... def circuit():
+        ...     qml.apply(search)
+        ...     search.readout()
+        ...     return qml.probs(wires=range(1, 6))
+        >>> print(circuit()[:16].sum() > 0.98)  # the outcomes below 0
+        True
     """
 
     def __init__(

@@ -85,7 +85,7 @@ class QubitizedWalk(Encoded):
         wires: As for `PhaseEstimation`.
 
     Example:
-        >>> walk = QubitizedWalk(0.3 * qml.X(0) + 0.5 * qml.Z(0), work_wires=[1, 2])
+        >>> walk = ple.QubitizedWalk(0.3 * qml.X(0) + 0.5 * qml.Z(0), work_wires=[1, 2])
         >>> block = qml.matrix(walk, wire_order=[1, 2, 0])[:2, :2]
         >>> print(np.round(walk.one_norm * block.real, 6).tolist())
         [[0.5, 0.3], [0.3, -0.5]]

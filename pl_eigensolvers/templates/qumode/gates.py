@@ -30,6 +30,14 @@ class PrepareMode(ModeGate):
     Args:
         state: A `resource_state`, a one-mode circuit of PennyLane's Gaussian gates, or Fock amplitudes.
         wires: The mode.
+
+    Example:
+        >>> @qml.qnode(qml.device("eigen.fock"))
+        ... def circuit():
+        ...     ple.qumode.PrepareMode([0.6, 0.8], "mode")
+        ...     return qml.probs(wires="mode")
+        >>> print(circuit()[:2].round(2))
+        [0.36 0.64]
     """
 
     def __init__(self, state: Any, wires: Any) -> None:
@@ -43,6 +51,15 @@ class ProjectMode(ModeGate):
     Args:
         state: A one-mode circuit of PennyLane's Gaussian gates.
         wires: The mode.
+
+    Example:
+        >>> @qml.qnode(qml.device("eigen.fock"))
+        ... def circuit():
+        ...     ple.qumode.PrepareMode([0.6, 0.8], "mode")
+        ...     ple.qumode.ProjectMode(qml.Squeezing(0.0, 0.0, wires=0), "mode")  # the vacuum
+        ...     return ple.qumode.success_probability()
+        >>> print(f"{circuit():.2f}")
+        0.36
     """
 
     def __init__(self, state: Any, wires: Any) -> None:
@@ -51,7 +68,16 @@ class ProjectMode(ModeGate):
 
 
 class HybridRX(ModeGate):
-    """exp(−i·theta·σx·p̂) on the wires (qubit, mode): the one hybrid gate of Appendix D of arXiv:2010.03236."""
+    """exp(−i·theta·σx·p̂) on the wires (qubit, mode): the one hybrid gate of Appendix D of arXiv:2010.03236.
+
+    Example:
+        >>> @qml.qnode(qml.device("eigen.fock"))
+        ... def circuit():
+        ...     ple.qumode.HybridRX(1.0, [0, "mode"])
+        ...     return qml.expval(qml.Z(0))
+        >>> print(f"{circuit():.4f}")  # exp(-1), from the vacuum
+        0.3679
+    """
 
     num_wires = 2
 
@@ -92,7 +118,16 @@ class SuccessProbability(qml.measurements.MeasurementProcess):
 
 
 def success_probability() -> SuccessProbability:
-    """On `eigen.fock`, measure the probability that every projection of the circuit succeeds."""
+    """On `eigen.fock`, measure the probability that every projection of the circuit succeeds.
+
+    Example:
+        >>> @qml.qnode(qml.device("eigen.fock"))
+        ... def circuit():
+        ...     ple.QumodeStep(qml.Z(0), "mode", shift=1.0)
+        ...     return ple.qumode.success_probability()
+        >>> print(f"{circuit():.2f}")
+        0.50
+    """
     return SuccessProbability()
 
 
@@ -128,6 +163,14 @@ def prepare_by_displacements(state: Any, wire: Hashable) -> list[Operator]:
 
     Returns:
         One gate for each factor, whose parameter is α_k. In a QNode they are applied.
+
+    Example:
+        >>> @qml.qnode(qml.device("eigen.fock"))
+        ... def circuit():
+        ...     ple.qumode.prepare_by_displacements([0.6, 0.8], "mode")
+        ...     return qml.probs(wires="mode")
+        >>> print(circuit()[:2].round(2))
+        [0.36 0.64]
     """
     if not isinstance(vector := as_mode_state("state", state), FockVector):
         raise InputError("Only finitely many Fock levels can be prepared this way: give the state a cutoff")

@@ -53,6 +53,11 @@ def to_hybridlane(circuit: Any, levels: int) -> list[Operator]:
 
     Raises:
         InputError: If the resource state does not fit the levels, or an operation has no counterpart.
+
+    Example:
+        >>> step = ple.QumodeStep(qml.X(0), "mode", cutoff=3, evolution=ple.Trotter(1, 1))
+        >>> print("ConditionalDisplacement" in [gate.name for gate in ple.qumode.to_hybridlane(step, levels=16)])
+        True
     """
     from .gaussian_bridge import fock_preparation
 

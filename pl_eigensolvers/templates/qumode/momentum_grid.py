@@ -65,6 +65,16 @@ class MomentumGridStep(Template):
 
     Raises:
         InputError: If the grid is too coarse for the spectrum. The message gives the wires that it takes.
+
+    Example:
+        >>> @qml.qnode(qml.device("default.qubit"))
+        ... def circuit():
+        ...     qml.Hadamard(0)
+        ...     ple.MomentumGridStep(qml.Z(0), range(1, 7), squeezing=5, shift=-1.0)
+        ...     return qml.probs(wires=range(7))
+        >>> kept = circuit().reshape(2, -1)[:, 0]  # where the grid reads 0
+        >>> print(f"{kept[1] / kept.sum():.2f}")  # the share of the level at -1
+        0.99
     """
 
     def __init__(

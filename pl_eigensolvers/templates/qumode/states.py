@@ -238,6 +238,10 @@ def resource_state(squeezing: float = 10.0, cutoff: int | None = None, state: An
         squeezing: The width s of the half-Gaussian in momentum.
         cutoff: Keep the Fock levels up to this one, and renormalise. `None` keeps all.
         state: A circuit of Gaussian gates, or Fock amplitudes, in place of the half-Gaussian.
+
+    Example:
+        >>> print(abs(ple.qumode.resource_state(squeezing=2, cutoff=2).amplitudes(4)).round(2))
+        [0.67 0.68 0.29 0.  ]
     """
     whole = HalfGaussian(checked_squeezing(squeezing)) if state is None else as_mode_state("resource", state)
     if cutoff is None:

@@ -116,7 +116,7 @@ class QumodeStep(Template):
         wires: The system's wires, as for `PhaseEstimation`.
 
     Example:
-        >>> step = QumodeStep(qml.Z(0), "mode", squeezing=10, shift=-1.0)
+        >>> step = ple.QumodeStep(qml.Z(0), "mode", squeezing=10, shift=-1.0)
         >>> print(abs(step.filter([-1.0, 1.0])).round(3))
         [0.707 0.04 ]
     """

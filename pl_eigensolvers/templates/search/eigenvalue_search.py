@@ -112,6 +112,17 @@ class EigenvalueSearch(PhaseRegister, Amplification):
     Raises:
         InputError: If the window lies outside the bounds or is narrower than one outcome, δ is not between
             0 and 1, or `prepare` acts on other wires.
+
+    Example:
+        >>> start = qml.RY(0.2, 0)  # the level at -1 has a weight of 0.01
+        >>> settings = {"window": (-1.4, -0.6), "iterations": 15, "bounds": (-2, 2)}
+        >>> search = ple.EigenvalueSearch(qml.Z(0), start, [1, 2, 3], **settings)
+        >>> @qml.qnode(qml.device("eigen.lightning"))
+        ... def circuit():
+        ...     qml.apply(search)
+        ...     return qml.probs(wires=0)
+        >>> print(circuit()[1] > 0.99)
+        True
     """
 
     def __init__(
