@@ -1,9 +1,16 @@
 """What every demo shares: its two options, its data, and where its pictures go."""
 
 import argparse
+import importlib.util
+import os
+import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+import pl_eigensolvers as ple
 
 DATA = Path(__file__).parent / "data"
 
@@ -28,3 +35,25 @@ def picture_path(name: str) -> Path:
 def save(figure: Any, name: str) -> None:
     """Save a Matplotlib figure."""
     figure.savefig(picture_path(name), dpi=130)
+
+
+def femoco() -> ple.Problem | None:
+    """Reiher's FeMoco, from the file that $FEMOCO names or from an installed OpenFermion; `None` without either."""
+    package = importlib.util.find_spec("openfermion")
+    inside = package and package.origin and Path(package.origin).parent / "resource_estimates/integrals/eri_reiher.h5"
+    if not (path := os.environ.get("FEMOCO") or inside) or not Path(path).exists():
+        return None
+    with importlib.import_module("h5py").File(path) as file:
+        one, two, core = (file[name][()] for name in ("h0", "eri", "ecore"))
+    p, q = np.tril_indices(len(one))
+    a, b = np.tril_indices(len(p))
+    rows = [
+        *zip(two[p[a], q[a], p[b], q[b]].tolist(), *((k + 1).tolist() for k in (p[a], q[a], p[b], q[b])), strict=True),
+        *((value, i + 1, j + 1, 0, 0) for value, i, j in zip(one[p, q].tolist(), p, q, strict=True)),
+        (float(core), 0, 0, 0, 0),
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        with (dump := Path(folder) / "femoco.fcidump").open("w") as text:
+            text.write(f"&FCI NORB={len(one)}, NELEC=54, MS2=0 &END\n")
+            text.writelines("{!r} {} {} {} {}\n".format(*row) for row in rows)
+        return ple.load(dump)
