@@ -25,6 +25,7 @@ def _loaded(op: Operator) -> int | None:
         return int(concrete(op.data[0]).sum())
     if (space := op.hyperparameters.get("space")) is not None:  # a random start in a sector
         return space.numbers.get("electrons")
+    states: np.ndarray | None
     if isinstance(op, qml.StatePrep):
         states = np.flatnonzero(op.data[0].toarray() if sparse.issparse(op.data[0]) else concrete(op.data[0]))
     elif (states := getattr(getattr(op, "state", None), "basis_states", None)) is None:

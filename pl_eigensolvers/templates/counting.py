@@ -73,14 +73,14 @@ class GateCounter:
 
     def priced(self, evolution: Evolution, hamiltonian: Hamiltonian, time: float) -> Exact | Trotter:
         """The product formula or matrix to count in place of the given evolution."""
-        if isinstance(evolution := checked(evolution), Trotter):
-            self.assumed.add(f"Trotter steps of order {evolution.order}")
+        if isinstance(known := checked(evolution), Trotter):
+            self.assumed.add(f"Trotter steps of order {known.order}")
         elif self.precision is None or not hamiltonian.has_few_terms:
             self.assumed.add(SYNTHESISED)
         else:
             self.assumed.add(f"Trotter steps of order 2, accurate to {self._tolerance():.2g}, in place of Exact")
             return with_steps(Trotter(2), hamiltonian, time, self._tolerance())
-        return evolution
+        return known
 
     def walk(self, evolution: Evolution, hamiltonian: Hamiltonian) -> Encoding | None:
         """The walk that may be counted in place of the given evolution."""

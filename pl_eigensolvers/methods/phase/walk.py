@@ -190,12 +190,12 @@ class WalkRegister(Register):
             return []
         return ["The 1-norm is not lowered by the electron count, because the start is not sure to have only one."]
 
-    def estimation(self) -> WalkEstimation:  # type: ignore[override]
+    def estimation(self) -> WalkEstimation:
         return WalkEstimation(self.task.hamiltonian, self.wires, self._work_wires, **self.settings)
 
-    def search(self, start: Gates, first: int, last: int, **effort: Any) -> WalkSearch:  # type: ignore[override]
-        wires, window = (self.wires, self._work_wires), range(first, last + 1)
-        return WalkSearch(self.task.hamiltonian, start, *wires, window=window, **effort, **self.settings)
+    def search(self, start: Gates, first: int, last: int, **effort: Any) -> WalkSearch:
+        options = {"window": range(first, last + 1)} | effort | self.settings
+        return WalkSearch(self.task.hamiltonian, start, self.wires, self._work_wires, **options)
 
     def energy(self, outcome: Any) -> Any:
         return walk_energy(self.encoding, self.bits, outcome)

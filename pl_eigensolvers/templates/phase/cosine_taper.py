@@ -58,7 +58,8 @@ class CosineSeries(Taper):
         return _series(self.width, min(99, (self.length + 1) // 2)) * math.sqrt(2 / (self.length + 1))
 
     def _window(self, shares: np.ndarray) -> np.ndarray:
-        return sum(value * np.cos((2 * m + 1) * np.pi * shares) for m, value in enumerate(self._series))
+        terms = (value * np.cos((2 * m + 1) * np.pi * shares) for m, value in enumerate(self._series))
+        return sum(terms, np.zeros(len(shares)))
 
     def amplitudes(self, bits: int) -> np.ndarray:
         window = self._window((np.arange(self.length) - (self.length - 1) / 2) / (self.length + 1))
@@ -102,7 +103,7 @@ class CosineSeries(Taper):
     def tail(self, reach: float, bits: int) -> float:
         """A bound on the probability of an outcome further than `reach` from the eigenvalue, on one given side."""
         distances, tails = _tails(self, bits)
-        return float(tails[max(np.searchsorted(distances, reach, side="right") - 1, 0)])
+        return float(tails[max(int(np.searchsorted(distances, reach, side="right")) - 1, 0)])
 
     def leakage(self, reach: float, bits: int) -> float:
         return min(1.0, 2 * self.tail(reach, bits))

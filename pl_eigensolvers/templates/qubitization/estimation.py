@@ -76,7 +76,7 @@ class WalkRegister(Encoded):
         return self.wires[1 : self.hyperparameters["bits"] + 1]
 
     @property
-    def work_wires(self) -> qml.wires.Wires:  # type: ignore[override]
+    def work_wires(self) -> qml.wires.Wires:
         """The sign wire, the index wires and the wires that are left in 0."""
         return self.wires[:1] + self.ancilla_wires[self.hyperparameters["bits"] + 1 :]
 
