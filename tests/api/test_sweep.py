@@ -4,6 +4,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
+import pennylane as qml
 import psutil
 import pytest
 
@@ -11,6 +12,7 @@ import pl_eigensolvers as ple
 from tests.reference import spectrum
 
 PROBLEMS = [ple.models.ising(4, h=h) for h in np.linspace(0.2, 2, 6)]
+PAID = {"method": ple.methods.QPE(phase_bits=3), "state": "1", "precision": 0.4, "min_overlap": 0.4, "shots": 100}
 
 
 def summary(results):
@@ -87,3 +89,43 @@ def test_dask_cluster_with_a_worker_killed_midway(tmp_path):
         killer.join()
     assert 3 <= killed_at[0] < len(problems)
     assert summary(results) == summary(ple.sweep(problems, seed=1))
+
+
+def test_a_paid_point_is_sent_again_only_on_request(tmp_path, monkeypatch):
+    (device := tmp_path / "paid.toml").write_text('device = "default.qubit"\ngates = ["RZ", "RY", "CNOT"]')
+    keywords = {"device": device, "checkpoint": tmp_path / "run", **PAID}
+    with monkeypatch.context() as patch:
+        patch.setattr(qml, "execute", None)
+        assert ple.sweep([qml.X(0)], **keywords)[0].failure
+    assert "may have been billed" in ple.sweep([qml.X(0)], **keywords)[0].failure
+    assert ple.sweep([qml.X(0)], resubmit=True, **keywords)[0].energy == pytest.approx(-1, abs=0.4)
+
+
+@pytest.mark.slow
+def test_dask_never_reruns_a_paid_point(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    (device := tmp_path / "paid.toml").write_text('device = "default.qubit"\ngates = ["RZ", "RY", "CNOT"]')
+    bill = tmp_path / "bill"
+
+    def die_after_the_first_job():
+        import os
+
+        import pennylane
+
+        def billed(*arguments, execute=pennylane.execute, **keywords):
+            first = not bill.exists()
+            with bill.open("a") as file:
+                file.write("job\n")
+            return os._exit(1) if first else execute(*arguments, **keywords)
+
+        pennylane.execute = billed
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path / "dask")}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        cluster.get_client() as client,
+    ):
+        client.register_worker_callbacks(die_after_the_first_job)
+        results = ple.sweep([qml.X(0), -qml.Y(0)], executor=client, device=device, seed=1, **PAID)
+    (lost,) = (result.failure for result in results if result.failure)
+    assert "worker was lost" in lost and "may have been billed" in lost and bill.read_text().count("job") == 2

@@ -152,7 +152,7 @@ def _target(name: str, keys: dict[str, Any]) -> Target:
         if type(value) is not kind:
             raise InputError(f"{key} must be {in_words}, got {value!r}")
         if key in ("description", "source", "pricing"):
-            keys[key] = printable(value)
+            keys[key] = printable(str(value))
         if key in COUNTS:
             checks.whole(key, value)
     if "gates" in keys:

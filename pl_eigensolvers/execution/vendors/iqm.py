@@ -90,12 +90,12 @@ def _matrix(name: str, angle: float | None) -> np.ndarray:
     return rz(angle) if name == "RZ" else ry(angle) if name == "RY" else rz(-math.pi / 2) @ ry(angle) @ rz(math.pi / 2)
 
 
-def _native(program: Program) -> list[tuple[str, tuple[int, ...], dict[str, float]]]:
+def _native(program: Program) -> list[tuple[str, tuple[int, ...], dict[str, Any]]]:
     """CZ gates, and at most one phased X rotation on each wire between them.
 
     A one-qubit matrix is such a rotation and then a Z rotation. That passes through CZ, and does not show in a reading.
     """
-    steps: list[tuple[str, tuple[int, ...], dict[str, float]]] = []
+    steps: list[tuple[str, tuple[int, ...], dict[str, Any]]] = []
     waiting = [np.eye(2, dtype=complex) for _ in range(program.qubits)]
 
     def flush(wire: int) -> None:

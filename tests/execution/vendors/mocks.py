@@ -342,6 +342,8 @@ class Braket(Service):
 
         monkeypatch.setattr("braket.aws.aws_device.AwsSession", Session)
         monkeypatch.setattr("boto3.Session", None)
+        simulation = pytest.importorskip("braket.default_simulator").StateVectorSimulation
+        monkeypatch.setattr(simulation, "_rng_generator", property(lambda _: self.rng, lambda *_: None), raising=False)
         monkeypatch.setattr("boto3.client", None)
 
     def get_device(self, deviceArn):
@@ -366,7 +368,6 @@ class Braket(Service):
             assert len(programs) <= limits["maximumExecutables"] and request["shots"] <= limits["maximumTotalShots"]
 
         def simulate(kept, shots):
-            np.random.seed(self.rng.integers(2**31))
             task = ProgramSet(programs=kept) if isinstance(action, ProgramSet) else action
             return StateVectorSimulator().run(task, shots=shots * len(kept)).json()
 
