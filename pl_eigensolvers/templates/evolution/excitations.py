@@ -116,8 +116,8 @@ class RandomExcitations(Template):
     Example:
         >>> @qml.qnode(qml.device("default.qubit"))
         ... def circuit():
-        ...     qml.BasisState(np.array([1, 1, 0, 0]), range(4))
-        ...     ple.RandomExcitations(ple.load("h2.fcidump"), 1, start="1100", seed=1)
+        ...     qml.BasisState([1, 1, 0, 0], range(4))
+        ...     ple.RandomExcitations(ple.models.h2(), 1, start="1100", seed=1)
         ...     return qml.probs(range(4))
         >>> print(circuit()[[0b1100, 0b0011]].round(2))
         [0.88 0.12]

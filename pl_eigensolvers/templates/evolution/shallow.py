@@ -109,7 +109,7 @@ class ShallowEvolution(Template):
         >>> @qml.qnode(qml.device("default.qubit"))
         ... def circuit():
         ...     qml.X(1)
-        ...     ple.ShallowEvolution(qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1), time=np.pi / 8)
+        ...     ple.ShallowEvolution(qml.X(0) @ qml.X(1) + qml.Y(0) @ qml.Y(1), time=0.3927)  # π/8
         ...     return qml.probs([0, 1])
         >>> print(circuit().round(2))
         [0.  0.5 0.5 0. ]

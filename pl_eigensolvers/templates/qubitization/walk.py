@@ -87,7 +87,7 @@ class QubitizedWalk(Encoded):
     Example:
         >>> walk = ple.QubitizedWalk(0.3 * qml.X(0) + 0.5 * qml.Z(0), work_wires=[1, 2])
         >>> block = qml.matrix(walk, wire_order=[1, 2, 0])[:2, :2]
-        >>> print(np.round(walk.one_norm * block.real, 6).tolist())
+        >>> print((walk.one_norm * block.real).round(6).tolist())
         [[0.5, 0.3], [0.3, -0.5]]
     """
 
