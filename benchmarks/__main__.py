@@ -16,6 +16,7 @@ for name in (
     "comparison",
     "molecules",
     "sampled_krylov",
+    "starts",
 ):
     print(f"\n{name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -98,7 +98,8 @@ def _starts(request: Request, choices: Choices) -> tuple[Problem, Starts, float]
         problem = choice.spanned(problem, recipe.sz)
         starts, risk = choice.prepare(recipe, problem, request.seed), risk * (1 - recipe.risk_share)
     starts = placed(starts, problem, strict)
-    return problem, replace(starts, min_overlap=request.min_overlap or starts.min_overlap), risk
+    overlap = (request.min_overlap or starts.min_overlap) / (len(starts.circuits) if starts.apart else 1)
+    return problem, replace(starts, min_overlap=overlap), risk
 
 
 def _evolution(request: Request) -> Evolution:

@@ -13,6 +13,7 @@ import pennylane as qml
 
 from ..execution.runner import Runner
 from ..methods.base import Findings, Level, Task
+from ..problems.determinant import COMPETING, NO_SAFE_START
 from ..problems.sector import NAMES, in_words
 from ..problems.sparse_state import SparseState
 from ..results.result import Result
@@ -20,6 +21,7 @@ from ..starts.base import Starts
 from ..starts.sector import fixed_numbers
 from ..templates.heralded import StateCircuit
 from .plan import Plan
+from .saving import saving_remark
 
 
 def reported_levels(task: Task, findings: Findings) -> list[Level]:
@@ -142,7 +144,10 @@ def present(plan: Plan, findings: Findings) -> Result:
         doubts.append("an error is larger than the precision")
     notes = [f"Not certified: {doubt}." for doubt in doubts]
     notes += [*findings.notes, *_remarks(task, levels, answer, starts.min_overlap), *runner.notes]
-    notes += _charge_remark(task)
+    notes += [*_charge_remark(task), *starts.notes, *([] if doubts else saving_remark(plan, findings, answer))]
+    # Screening has dealt with what the problem's notes say of its start.
+    settled = (COMPETING, NO_SAFE_START) if starts.screened else ()
+    notes += [note for note in task.problem.notes if not note.startswith(settled)]
     circuit, asked = answer.circuit if answer else None, task.question.asked(levels)
     return Result(
         energy=answer.energy if answer else None,
@@ -156,7 +161,7 @@ def present(plan: Plan, findings: Findings) -> Result:
         method=plan.method.name,
         parameters=findings.parameters,
         device=task.backend.name,
-        notes=(*notes, *task.problem.notes),
+        notes=tuple(notes),
         problem=task.problem.name,
         unit=task.problem.unit,
         near=task.question.near,

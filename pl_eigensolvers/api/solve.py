@@ -61,8 +61,8 @@ def solve(
         precision: The largest error allowed, in the units of H.
         confidence: The probability with which a certified result keeps its promise.
         state: The start: a bit string, a vector, a PennyLane operator or a quantum function, or "random",
-            "random-haar" or "random-basis". `None` is the problem's reference state for the lowest
-            eigenvalue, and else "random".
+            "random-haar", "random-basis", "mps" (from DMRG) or "cisd". `None` is the problem's reference state for
+            the lowest eigenvalue, with a molecule's other states that could be lower, and else "random".
         min_overlap: The least squared overlap with the start that an eigenvalue needs to be found for
             certain. The default is 0.01, or 1/(4·dimension) for random starts.
         evolution: `Exact()` or `Trotter(order, steps)`. `None` is `Exact()` on PennyLane's simulators and for

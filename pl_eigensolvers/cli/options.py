@@ -62,7 +62,7 @@ def add_question(parser: argparse.ArgumentParser, number: Callable[[str], Any] =
     run = parser.add_argument_group("the run")
     run.add_argument("--precision", type=float, default=1e-3, metavar="P", help="the largest error (%(default)s)")
     run.add_argument("--confidence", type=float, default=0.99, metavar="C", help="of the promise (%(default)s)")
-    run.add_argument("--state", metavar="BITS", help="the start: bits, random, random-haar or random-basis")
+    run.add_argument("--state", metavar="BITS", help="the start: bits, mps, cisd, random, random-haar or random-basis")
     run.add_argument("--min-overlap", type=float, metavar="W", help="the least weight that a level needs to be seen")
     run.add_argument("--device", metavar="D", help="a PennyLane device string, a target, or a target's .toml file")
     run.add_argument("--evolution", choices=["exact", "trotter", "qubitized"], help="default: what suits the device")

@@ -17,6 +17,15 @@ USABLE_WEIGHT = 0.2
 LOCALISED_WEIGHT = 0.95
 # Up to this many basis states, which covers 16 qubits, random starts are cheap enough to settle any doubt.
 FEW_STATES = 13_000
+NO_SAFE_START = "No single determinant is a safe start."
+COMPETING = (
+    "Other determinants compete with the reference state, so the ground state may have another symmetry. "
+    "state='random' (--state random) reaches every symmetry and spin."
+)
+
+
+class Determinant(str):
+    """A bit string that was chosen from the integrals. Unlike a user's reference, it may be joined by other starts."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ class TwoDeterminants:
 
 
 @dataclass(frozen=True)
-class _Landscape:
+class Landscape:
     """A function of the occupations n, each 0 or 1: constant + levels·n + ½ n·repulsion·n."""
 
     levels: np.ndarray
@@ -116,11 +125,11 @@ class _Elements:
         self.pairs = np.column_stack(np.divmod(keys, size))
         self.fock = sparse.csr_array((values[p != q], (rows, columns[p != q])), shape=(len(keys), size + 1))
 
-    def residual(self) -> _Landscape:
+    def residual(self) -> Landscape:
         """Σ F_pq² over p < q, which vanishes for the determinant whose Hartree-Fock orbitals these are."""
         gram = (self.fock.T @ self.fock).toarray() / 4
         squares = gram.diagonal()[:-1]
-        return _Landscape(2 * gram[-1, :-1] + squares, 2 * (gram[:-1, :-1] - np.diag(squares)), gram[-1, -1])
+        return Landscape(2 * gram[-1, :-1] + squares, 2 * (gram[:-1, :-1] - np.diag(squares)), gram[-1, -1])
 
     def neighbours(self, filled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The four qubits that each excitation flips, and the size of its element. `size` stands for no qubit."""
@@ -140,7 +149,7 @@ class _Elements:
         return np.vstack([singles, np.transpose(np.unravel_index(distinct, shape))]), np.abs(np.concatenate(couplings))
 
 
-def _energy(paulis: PauliSum) -> _Landscape:
+def _energy(paulis: PauliSum) -> Landscape:
     """The diagonal words alone. Their rounding breaks ties between equal orbitals, and checkpoints hold the result."""
     size = paulis.num_qubits
     levels, repulsion = np.zeros(size), np.zeros((size, size))
@@ -150,7 +159,7 @@ def _energy(paulis: PauliSum) -> _Landscape:
             levels[qubits] -= 2 * coefficient
             if len(qubits) == 2:
                 repulsion[qubits, qubits[::-1]] = 4 * coefficient
-    return _Landscape(levels, repulsion)
+    return Landscape(levels, repulsion)
 
 
 @dataclass(frozen=True)
@@ -195,7 +204,7 @@ def _judge(elements: _Elements, filled: np.ndarray) -> _Verdict:
     )
 
 
-def _fillings(energy: _Landscape, up: int, down: int) -> list[np.ndarray]:
+def _fillings(energy: Landscape, up: int, down: int) -> list[np.ndarray]:
     """The first orbitals, and the cheapest place for one pair after another and then for the odd electrons."""
     first, greedy = np.zeros((2, len(energy.levels)))
     first[0 : 2 * up : 2] = first[1 : 2 * down : 2] = 1
@@ -226,14 +235,12 @@ def choose_start(
     others = [verdict.filled for verdict in sorted(verdicts, key=lambda v: v.energy) if verdict is not best]
     rivals = [converged] if displaced else others
     if best.weight >= (CLEAR_WEIGHT if best.mean_field else LOCALISED_WEIGHT) and not (best.rivalled or displaced):
-        return _bits(best.filled), []
+        return Determinant(_bits(best.filled)), []
 
     high_spin = abs(up - down) > 1
     usable = displaced or (best.weight >= USABLE_WEIGHT and best.mean_field)
     if usable and (high_spin or math.comb(size, up + down) > FEW_STATES):
-        return TwoDeterminants(_bits(best.filled), _bits(rivals[0])) if rivals else _bits(best.filled), [
-            "Other determinants compete with the reference state, so the ground state may have another symmetry. "
-            "state='random' (--state random) reaches every symmetry and spin."
-        ]
+        first = _bits(best.filled)
+        return TwoDeterminants(first, _bits(rivals[0])) if rivals else Determinant(first), [COMPETING]
     spin = f", but not the spin (2·Sz = {up - down})" if high_spin else ""
-    return None, [f"No single determinant is a safe start. Random starts keep the {up + down} electrons{spin}."]
+    return None, [f"{NO_SAFE_START} Random starts keep the {up + down} electrons{spin}."]

@@ -29,6 +29,9 @@ class Starts:
         complete: Whether they reach every level of the problem, as far as the confidence goes.
         aim: The energy that the start was made for, where it says so.
         numbers: The quantum numbers of the problem's sector that they are known to have; `None` if that is open.
+        apart: Whether each aims at a level of its own, so that the user's `min_overlap` must hold for one alone.
+        screened: Whether the molecule's other spins and irreps have been looked at.
+        notes: Remarks for the result.
     """
 
     circuits: tuple[Gates, ...]
@@ -40,6 +43,9 @@ class Starts:
     complete: bool = False
     aim: float | None = None
     numbers: Mapping[str, Any] | None = None
+    apart: bool = False
+    screened: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def basis_state(index: int, qubits: int) -> Gates:

@@ -12,11 +12,12 @@ from ..execution.choices import storable
 from ..problems.conserved import conserved
 from ..problems.problem import Problem
 from ..problems.subspace import spanning
+from . import classical
 from .base import DEFAULT_OVERLAP, Starts
 from .given import reference_start
 from .random import FAMILIES, all_basis_states, random_count, random_starts
 
-NAMES = tuple(FAMILIES)  # that `state` may be
+NAMES = (*FAMILIES, *classical.NAMES)  # that `state` may be
 RISK_SHARE = 0.25
 
 
@@ -26,10 +27,11 @@ class Recipe:
     """All that it takes, with the problem and the seed, to make the same starts again.
 
     Attributes:
-        kind: "reference", "all-basis", or a random family.
+        kind: "reference", "all-basis", a random family, or that of the approximation.
         min_overlap: Unless the user sets it.
         risk_share: Of the run's risk: that the starts fail to reach some level.
         sz: That of the starts, where the sector leaves it open and every level has a state with this one.
+        approximation: What a classical calculation gave, which need not repeat bit for bit.
     """
 
     kind: str
@@ -37,10 +39,17 @@ class Recipe:
     count: int = 1
     risk_share: float = 0.0
     sz: float | None = None
+    approximation: classical.Approximation | None = None
 
 
 def choose(name: str | None, problem: Problem, lowest: int, risk: float) -> Recipe:
     """The recipe for one of the `NAMES`, or for no name. `lowest`: how many lowest levels are asked for, if any."""
+    found = classical.screened(problem) if name is None and lowest == 1 else None
+    if name in classical.NAMES:
+        found = classical.named(name, problem)
+    if found is not None:
+        sz = _common_sz(problem) if "total_spin" in problem.sector else None
+        return Recipe(found.kind, DEFAULT_OVERLAP, len(found.states), sz=sz, approximation=found)
     if name is None and lowest == 1 and problem.reference is not None:
         return Recipe("reference", DEFAULT_OVERLAP)
     sz = _common_sz(problem) if name is None and (lowest > 1 or "total_spin" in problem.sector) else None
@@ -68,6 +77,8 @@ def spanned(problem: Problem, sz: float | None) -> Problem:
 
 def prepare(recipe: Recipe, problem: Problem, seed: int) -> Starts:
     """The starts of a recipe."""
+    if recipe.approximation is not None:
+        return recipe.approximation.starts(problem, recipe.min_overlap)
     if recipe.kind == "reference":
         return replace(reference_start(problem), min_overlap=recipe.min_overlap)
     if recipe.kind == "all-basis":

@@ -19,9 +19,11 @@ from ...support.machine import require_memory
 from ...templates.base import Template
 from ...templates.held_circuit import HeldCircuit
 from ...templates.preparation.grid_refinement import GridRefinement
+from ...templates.preparation.mps import MPSPreparation
 from ...templates.preparation.random_start import RandomStart
 from ...templates.preparation.sector_start import HaarStart, drawn
 from ...templates.preparation.sparse import SparsePreparation
+from .mps import expanded
 
 DUST = 1e-15
 KEPT_QUBITS = 14
@@ -181,6 +183,11 @@ def _haar(op: HaarStart) -> Start:
 def _sparse(op: SparsePreparation) -> Start:
     state = op.state
     return Start(state.basis_states, state.amplitudes)
+
+
+@amplitudes.register
+def _matrix_product(op: MPSPreparation) -> Start:
+    return Start(*expanded(op.tensors))
 
 
 @amplitudes.register

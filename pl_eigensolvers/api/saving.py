@@ -1,0 +1,36 @@
+"""What a higher `min_overlap` would have saved, where the start turned out far better than was assumed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..methods.base import Findings, Level
+from ..methods.phase.qpe import QPE
+from ..support.errors import InputError
+from .plan import Plan
+
+OVERLAPS = (0.5, 0.2, 0.1)
+FAR = 10  # times min_overlap
+
+
+def saving_remark(plan: Plan, findings: Findings, answer: Level | None) -> list[str]:
+    """A note for a run whose cost is its number of phase estimations, or none."""
+    task, starts = plan.task, plan.task.starts
+    if answer is None or starts.random or task.shots or task.question.between or task.question.count > 1:
+        return []
+    count = len(starts.circuits)
+    higher = next((x for x in OVERLAPS if FAR * starts.min_overlap <= x / count <= 0.75 * answer.weight), None)
+    if higher is None or plan.method.name not in ("qpe", "search"):
+        return []
+    try:
+        circuits = QPE()._plan(replace(task, starts=replace(starts, min_overlap=higher / count)))
+    except InputError:
+        return []
+    fewer = sum(circuit.shots * copies for circuit, copies in circuits)
+    spent = plan.runner.cost.shots + findings.details.get("oracle_calls", 0)
+    if 2 * fewer > spent:
+        return []
+    return [
+        f'The start has a weight of about {min(1, answer.weight * count):.2f} here. With min_overlap={higher:g}, "qpe" '
+        f"takes {fewer:,} phase estimations in place of {spent:,}, but rules out only lower levels of that weight."
+    ]

@@ -1,0 +1,102 @@
+"""`state="mps"`: the coarse grid's idea for lattices, with a small bond in place of few points."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..problems.elements import elements_of, rows_of
+from ..problems.hamiltonian import Hamiltonian
+from ..problems.problem import Problem, hamiltonian_of, reduced_states
+from ..problems.symmetries import echelon, remainder
+from ..problems.words import bit_matrix, from_bits
+from ..support.errors import InputError, LimitError
+from .charges import Charges
+from .dmrg import ground_state
+
+NAME = "state='mps'"
+MOST_TERMS = 6000
+MOST_CHARGES = 12
+SCOUTING_SWEEPS, SWEEPS = 4, 10
+SAMPLES, LIKELY = 400, 0.15
+
+
+def _samples(tensors: Sequence[np.ndarray], rng: np.random.Generator) -> list[int]:
+    """Basis states, drawn by their weights in a right-canonical state."""
+    vectors, bits = np.ones((SAMPLES, 1)), []
+    for tensor in tensors:
+        both = np.einsum("ka,abc->bkc", vectors, tensor)
+        weights = (np.abs(both) ** 2).sum(axis=2)
+        bits.append((rng.random(SAMPLES) < weights[1] / weights.sum(axis=0)).astype(int))
+        vectors = (both / np.sqrt(np.maximum(weights, 1e-300))[..., None])[bits[-1], np.arange(SAMPLES)]
+    return from_bits(np.transpose(bits))
+
+
+def _charges_of(hamiltonian: Hamiltonian, index: int, fixed: Charges) -> Charges:
+    """What H conserves, with the values that it has in a basis state. Without what follows from the rest."""
+    masks = hamiltonian.conserved_counts
+    counts = masks if len(masks) <= MOST_CHARGES else tuple(mask for mask, _ in fixed.counts)
+    parities = list[int]()
+    for mask in (*(mask for mask, _ in fixed.parities), *hamiltonian.conserved_parities[:MOST_CHARGES]):
+        if remainder(mask, echelon([*counts, *parities])):
+            parities.append(mask)
+    return Charges(
+        tuple((mask, (index & mask).bit_count()) for mask in counts),
+        tuple((mask, (index & mask).bit_count() & 1) for mask in parities),
+    )
+
+
+def _low_basis_state(hamiltonian: Hamiltonian, charges: Charges, rng: np.random.Generator) -> np.ndarray:
+    """The bits of the lowest of some random basis states with the charges."""
+    size = hamiltonian.num_qubits
+    bits, done = rng.integers(2, size=(10 * SAMPLES, size), dtype=np.uint8), 0
+    for mask, ones in sorted(charges.counts, key=lambda count: count[0].bit_count()):  # they are nested
+        inner, free = (np.flatnonzero(bit_matrix([part], size)[0]) for part in (mask & done, mask & ~done))
+        ranks = rng.random((len(bits), len(free))).argsort(axis=1)
+        bits[:, free], done = ranks < ones - bits[:, inner].sum(axis=1, dtype=int)[:, None], done | mask
+    if not len(bits := bits[charges.hold(bits)]):
+        raise InputError(f"{NAME} found no basis state in the sector, which seems to be empty")
+    return bits[elements_of(hamiltonian).diagonal(rows_of(bits)).argmin()]
+
+
+def check(problem: Problem) -> None:
+    """Refuse a problem that can have no such start."""
+    hamiltonian = hamiltonian_of(problem)
+    Charges.of(problem, NAME)
+    if hamiltonian.dimension < 1 << problem.num_qubits or reduced_states(problem) is not None:
+        raise InputError(
+            f"{NAME} needs a problem on whole qubits, and this one is padded or reduced: "
+            f"it has {problem.dimension} of the basis states of {problem.num_qubits} qubits"
+        )
+    if not hamiltonian.has_few_terms or (hamiltonian.unlisted_terms or len(hamiltonian.paulis().words)) > MOST_TERMS:
+        raise LimitError(f"{NAME} takes at most {MOST_TERMS:,} Pauli terms. For a molecule, use state='cisd'")
+
+
+def matrix_product_states(problem: Problem, determinants: Sequence[int]) -> list[tuple[np.ndarray, ...]]:
+    """The tensors of a low state in each sector of H that may hold the problem's lowest level.
+
+    A molecule's sectors are those of its `determinants`. Elsewhere a first run, which keeps only what the problem
+    fixes, shows them by the basis states that it holds.
+    """
+    hamiltonian, fixed = hamiltonian_of(problem), Charges.of(problem, NAME)
+    rng = np.random.default_rng(0)
+    paulis, size, indices = hamiltonian.paulis(), problem.num_qubits, list(determinants)
+    if not indices:
+        bits = _low_basis_state(hamiltonian, fixed, rng)
+        indices, angles = from_bits(bits[None]), rng.uniform(0, np.pi, size)
+        own, masks = _charges_of(hamiltonian, indices[0], fixed), [mask for mask, _ in fixed.counts + fixed.parities]
+        if not masks and own == fixed:
+            return [ground_state(paulis, fixed, np.column_stack([np.cos(angles), np.sin(angles)]), SWEEPS)]
+        if any(remainder(mask, echelon(masks)) for mask, _ in own.parities) or len(own.counts) > len(fixed.counts):
+            free = ~bit_matrix(masks, size).reshape(-1, size).any(axis=0)
+            first = np.where(free[:, None], np.column_stack([np.cos(angles), np.sin(angles)]), np.eye(2)[bits])
+            indices = _samples(ground_state(paulis, fixed, first, SCOUTING_SWEEPS), rng)
+
+    likeliest = [index for index, _ in Counter(indices).most_common()]
+    sectors = {index: _charges_of(hamiltonian, index, fixed) for index in likeliest}
+    shares = Counter(sectors[index] for index in indices).most_common()
+    kept = [charges for charges, count in shares if determinants or count >= LIKELY * len(indices)] or [shares[0][0]]
+    firsts = [next(index for index in likeliest if sectors[index] == charges) for charges in kept]
+    return [ground_state(paulis, sectors[index], np.eye(2)[bit_matrix([index], size)[0]], SWEEPS) for index in firsts]
