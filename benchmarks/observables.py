@@ -30,10 +30,10 @@ def dipole() -> None:
 
 
 def structure_factor() -> None:
-    """S(π, ω) from the default start. The peer builds the matrix as a PennyLane user would."""
+    """S(π, ω) from the default start."""
     ring, found = ple.models.heisenberg(SPINS), []
     staggered = qml.dot([(-1) ** k / (2 * np.sqrt(SPINS)) for k in range(SPINS)], [qml.Z(k) for k in range(SPINS)])
-    peer = seconds(lambda: eigsh(ring.operator().sparse_matrix().real, k=1, which="SA"), 2)
+    peer = seconds(lambda: eigsh(ring.matrix(), k=1, which="SA"), 2)
     ours = seconds(lambda: found.append(ple.spectral_function(ring, staggered, resolution=0.1)), 2)
     if not found[-1].certified:
         raise RuntimeError("The spectrum was not certified")

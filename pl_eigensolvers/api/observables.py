@@ -68,7 +68,7 @@ def require_room(plan: Plan) -> None:
 
 def is_averaged(herald: Herald, level: Level, levels: Sequence[Level]) -> bool:
     """Whether the heralded state is known to hold more than one eigenstate."""
-    if herald.scale is None or not herald.task.backend.ideal:
+    if herald.scale is None or not herald.task.backend.ideal or herald.doubts(level):
         return False
     near = sum(abs(other.energy - level.energy) <= herald.width for other in levels) > 1
     return near or herald.mixed or (level.multiplicity or 1) > 1
@@ -113,6 +113,7 @@ def with_observables(plan: Plan, findings: Findings, result: Result) -> Result:
             values[place], errors[place] = observables.measured(herald, runner)
             averaged[place] = is_averaged(herald, level, findings.levels)
             heralded.append((level, herald))
+            doubts += [doubt for doubt in herald.doubts(level) if doubt not in doubts]
     except LimitError as error:
         if not task.backend.target.paid:
             raise

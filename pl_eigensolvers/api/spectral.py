@@ -109,7 +109,8 @@ def _spectrum(request: SpectralRequest, plan: Plan, findings: Findings, ground: 
         name: np.concatenate([getattr(each, name) for each in found])[order]
         for name in ("energies", "weights", "errors", "intervals")
     }
-    notes = [note for note in ground.notes if not note.startswith("Only the low end")]
+    notes = [f"Not certified: {doubt}." for doubt in herald.doubts(level)]
+    notes += [note for note in ground.notes if not note.startswith("Only the low end")]
     notes += [
         *state_notes("spectra", task, [(level, herald)], findings.levels),
         *(n for n in runner.notes if n not in said),
@@ -122,7 +123,7 @@ def _spectrum(request: SpectralRequest, plan: Plan, findings: Findings, ground: 
         one_norms=np.array([probe.one_norm for probe in probes.values()]),
         success_rates=np.array([each.success_rate for each in found]),
         resolution=request.resolution,
-        certified=ground.certified and herald.scale is not None,
+        certified=ground.certified and herald.scale is not None and not herald.doubts(level),
         cost=runner.cost,
         ground=ground,
         notes=tuple(notes),

@@ -21,12 +21,13 @@ import numpy as np
 from pennylane.operation import Operator
 
 from ...execution.circuits import Circuit, Counts
+from ...execution.pricing import Pricer
 from ...execution.runner import Runner
 from ...starts.base import Gates
 from ...support.errors import LimitError
 from ...templates.evolutions import Trotter
 from ...templates.low_end import LowEnd
-from ...templates.phase.tapers import Flat
+from ...templates.phase.tapers import Flat, Kaiser
 from ...templates.postselection import Postselection
 from ...templates.search.eigenvalue_search import EigenvalueSearch
 from ..base import Level, Method, Task
@@ -38,6 +39,7 @@ PILOT_HITS, FEW_HITS = 200, 20
 AMPLIFIED_BELOW = 0.1
 MAX_READ_WIRES = 62  # a reading is one 64-bit integer
 NOISY_BITS = (3, 6)
+TIME_SHARE = 0.02  # of `max_seconds`, for one circuit on a simulator that applies every gate
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,18 @@ class Herald:
             return math.inf
         trotterised = isinstance(self.scale.evolution, Trotter)
         return (self.half + self.scale.reach * (1 + trotterised)) * self.scale.spacing
+
+    def doubts(self, level: Level) -> list[str]:
+        """Where an ideal device has no room for the register that the precision needs."""
+        task, scale = self.task, self.scale
+        if scale is None or not task.backend.ideal:
+            return []
+        if isinstance(scale.taper, Kaiser) and scale.reach * scale.spacing <= 0.501 * max(task.precision, level.error):
+            return []
+        return [
+            f"{task.backend.name} has room or time for only {scale.bits} bits to herald the state, which may keep "
+            "levels too faint to have been found"
+        ]
 
     def operations(self) -> tuple[Operator, ...]:
         """The gates."""
@@ -157,11 +171,31 @@ def _guessed_weight(task: Task, level: Level) -> float:
     return min(1.0, level.weight) if level.weight > 0 else task.starts.min_overlap
 
 
-def _sharp(task: Task, level: Level, gap: float, impurity: float) -> tuple[Scale, int]:
-    """The register for an ideal device. Where a neighbour is close, it is up to four times finer than the precision."""
+def _fits(herald: Herald) -> bool:
+    task, circuit = herald.task, Circuit(herald.operations(), herald.wires, 1)
+    pricer = Pricer(task.backend, task.precision)
+    try:
+        pricer.check_target([circuit], quick=True)
+        pricer.check_simulation([circuit], TIME_SHARE * task.max_seconds)
+    except LimitError:
+        return False
+    return True
+
+
+def _register(task: Task, level: Level, gap: float, impurity: float) -> tuple[Scale, int]:
+    """As sharp as the precision, or up to four times sharper beside a neighbour; else the sharpest that fits."""
+    if not task.backend.ideal:
+        return _shallow(task, level, gap)
     low, high = task.hamiltonian.bounds
     precision = max(min(task.precision, (high - low) / 16 or math.inf), level.error)
     halo = float(np.clip(gap / 2, precision / 8, precision / 2))
+    while not task.backend.own and not _fits(Herald(task, (), *_sharp(task, level, halo, impurity))):
+        if (halo := 2 * halo) > max(min(gap / 2, (high - low) / 8), precision / 2):
+            return _shallow(task, level, gap)
+    return _sharp(task, level, halo, impurity)
+
+
+def _sharp(task: Task, level: Level, halo: float, impurity: float) -> tuple[Scale, int]:
     taper, reach = tight_taper(impurity**2 / 4 * _guessed_weight(task, level) / 30)
     scale = Scale.sized(task, level.energy, halo / reach, taper, reach, impurity / 2 * halo / (math.pi / 2))
     return scale, math.ceil(level.error / scale.spacing) + 1
@@ -200,9 +234,7 @@ def designed(task: Task, method: Method, level: Level, gap: float, impurity: flo
     """A herald for each start that may reach the level. A state that a method prepares outright is taken as it is."""
     if level.circuit is not None and not method._heralds:
         return [Herald(task, level.circuit.operations)]
-    scale, half = task.chosen(
-        "herald", lambda: _sharp(task, level, gap, impurity) if task.backend.ideal else _shallow(task, level, gap)
-    )
+    scale, half = task.chosen("herald", lambda: _register(task, level, gap, impurity))
     return [Herald(task, start, scale, half, _guessed_weight(task, level)) for start in starts_of(task, level)]
 
 

@@ -117,6 +117,14 @@ def test_another_simulator_runs_the_gates():
     assert result.certified and abs(found.value - exact(PAIR, qml.X(0) @ qml.X(1), [0, 1])[0]) <= found.error <= 0.1
 
 
+def test_a_device_with_few_wires_gets_a_coarser_herald_and_no_promise():
+    options = {"state": "11", "precision": 0.02, "method": ple.methods.QMEGS(times=24), "observable_precision": 0.1}
+    result = ple.solve(PAIR, observables={"z": qml.Z(0)}, device=qml.device("lightning.qubit", 7), seed=1, **options)
+    found = result.observables["z"]
+    assert abs(found.value - exact(PAIR, qml.Z(0), [0, 1])[0]) <= found.error < 0.3
+    assert not result.certified and "room or time for only" in result.notes[0] and result.cost.qubits <= 7
+
+
 def test_forms_of_an_operator_agree():
     wires, dense = ("a", "b"), np.kron([[0, 1], [0, 0]], np.diag([1, -1]))
     forms = [
@@ -189,7 +197,7 @@ def test_a_ring_too_large_to_diagonalise():
 def test_a_noisy_machine_gets_a_shallow_herald():
     pytest.importorskip("qiskit_aer")
     molecule = ple.models.h2_two_qubit()
-    options = {"precision": 0.2, "method": ple.methods.QMEGS(times=12), "shots": 200, "seed": 1}
+    options = {"precision": 0.2, "method": ple.methods.QMEGS(times=24), "shots": 200, "seed": 1}
     result = ple.solve(molecule, observables={"z": qml.Z(0)}, device="ibm-fake", **options)
     expected = exact(molecule.operator(), qml.Z(0), [0, 1])[0]
     assert not result.certified and result.cost.qubits <= 5 and result.observables["z"].value / expected > 0.1
