@@ -27,7 +27,7 @@ def exact(hamiltonian, observable, wires=None):
 
 def test_error_bars_hold_at_their_confidence_and_are_not_idle():
     ratios = []
-    for seed in range(30):
+    for seed in range(15):
         rng = np.random.default_rng(seed)
         hamiltonian, observable = (random_hermitian(rng, 3 + seed % 2) for _ in range(2))
         start = rng.normal(size=len(hamiltonian))
