@@ -32,8 +32,9 @@ OPERATORS = {
     "Empty": [[0, 1.0], [0, 0]],
 }
 # A letter, by its bits x and z. Where a qubit's ones are counted, X and Y have no definite charge and are split.
-LETTERS = {(0, 1): [("Z", 1)], (1, 0): [("X", 1)], (1, 1): [("iY", -1j)]}
-COUNTED_LETTERS = LETTERS | {(1, 0): [("Fill", 1), ("Empty", 1)], (1, 1): [("Fill", 1j), ("Empty", -1j)]}
+Letters = dict[tuple[int, int], list[tuple[str, complex]]]
+LETTERS: Letters = {(0, 1): [("Z", 1)], (1, 0): [("X", 1)], (1, 1): [("iY", -1j)]}
+COUNTED_LETTERS: Letters = {**LETTERS, (1, 0): [("Fill", 1), ("Empty", 1)], (1, 1): [("Fill", 1j), ("Empty", -1j)]}
 
 Term = tuple[tuple[str, int], ...]
 
@@ -111,8 +112,10 @@ def ground_state(paulis: PauliSum, charges: Charges, first: np.ndarray, sweeps: 
             "lanczos_params": {"N_max": 6},
             "max_N_for_ED": 64,
             "combine": True,
+            "max_N_sites_per_ring": len(sites),  # the chain is one unit cell
         }
         engine, energy = tenpy.algorithms.dmrg.TwoSiteDMRGEngine(state, model, options), math.inf
+        engine.lanczos_params.touch("N_max")  # a short chain never reads it, and TeNPy would warn when it is freed
         engine.mixer_activate()
         with progress.bar("DMRG", sweeps) as bar:
             for _ in range(sweeps):

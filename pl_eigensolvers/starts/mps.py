@@ -90,7 +90,7 @@ def matrix_product_states(problem: Problem, determinants: Sequence[int]) -> list
         if not masks and own == fixed:
             return [ground_state(paulis, fixed, np.column_stack([np.cos(angles), np.sin(angles)]), SWEEPS)]
         if any(remainder(mask, echelon(masks)) for mask, _ in own.parities) or len(own.counts) > len(fixed.counts):
-            free = ~bit_matrix(masks, size).reshape(-1, size).any(axis=0)
+            free = np.asarray(~bit_matrix(masks, size).reshape(-1, size).any(axis=0))
             first = np.where(free[:, None], np.column_stack([np.cos(angles), np.sin(angles)]), np.eye(2)[bits])
             indices = _samples(ground_state(paulis, fixed, first, SCOUTING_SWEEPS), rng)
 

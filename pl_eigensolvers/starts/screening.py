@@ -56,7 +56,7 @@ def _moved(energy: Landscape, filled: np.ndarray, most: int) -> Iterator[np.ndar
 
 def _low_determinants(molecule: Molecule, seeds: np.ndarray, irrep: Charges, most: int) -> np.ndarray:
     """About so many of the lowest determinants in an irrep, by a search from the seeds."""
-    energy, known, done = Landscape(molecule.levels, molecule.repulsion), seeds.astype(np.uint8), set()
+    energy, known, done = Landscape(molecule.levels, molecule.repulsion), seeds.astype(np.uint8), set[bytes]()
     while True:
         values = known @ energy.levels + (known @ energy.repulsion * known).sum(axis=1) / 2
         fresh = [row for row in known[np.argsort(values, kind="stable")[: most // 3]] if row.tobytes() not in done]

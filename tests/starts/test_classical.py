@@ -106,6 +106,13 @@ def test_mps_keeps_the_sector():
     assert finds(result, np.linalg.eigvalsh(ring.matrix().toarray()[np.ix_(rows, rows)])[0], 0)
 
 
+@pytest.mark.slow
+def test_a_ring_of_20_is_certified_in_30_shots():
+    pytest.importorskip("tenpy")
+    result = ple.solve(ple.models.heisenberg(20), state="mps", min_overlap=0.5, seed=1)
+    assert finds(result, -35.617546120, 0) and result.cost.shots <= 30
+
+
 def bent(degrees):
     y, z = (1.1 * f(math.radians(degrees / 2)) for f in (math.sin, math.cos))
     return f"C 0 0 0; H 0 {y} {z}; H 0 {-y} {z}"
