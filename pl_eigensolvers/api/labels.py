@@ -27,7 +27,7 @@ LABELLING = "The quantum numbers are priced as if each level needed every start 
 IMPURITY = 1e-3  # an amplitude, so one shot in a million comes from another level
 EVIDENCE = 1000  # Π(nᵢ + 1)
 MOST_STARTS = 6
-RANDOM_HITS, GIVEN_HITS = 50, 400
+RANDOM_HITS, GIVEN_HITS = 120, 400  # so that two random starts are enough as a rule
 ANGLE = 0.6  # of the amplified level at the weight that is guessed, which leaves room for six times that weight
 
 Readings = set[tuple[int, ...]]
@@ -115,14 +115,15 @@ def labelled(plan: Plan, findings: Findings) -> Findings:
         return findings
     levels, notes = sorted(findings.levels, key=lambda level: level.energy), list(findings.notes)
     asked = [id(level) for level in task.question.asked(levels)]
-    for place, level in [(place, level) for place, level in enumerate(levels) if id(level) in asked]:
+    # From the top down: once a simulator has resolved a level, it has resolved those below.
+    for place, level in [(place, level) for place, level in enumerate(levels) if id(level) in asked][::-1]:
         try:
             heralds = _heralds(task.part(f"labels {place}"), plan.method, level, gap_of(level, levels))
             seen = _readings(plan, heralds, quantities)
         except DeadlineError:
             raise
         except LimitError as error:  # the energies are worth having without them
-            notes.append(f"Quantum numbers were not measured from {level.energy:.10g} on. {error}.")
+            notes.append(f"Quantum numbers were not measured at {level.energy:.10g} and below. {error}.")
             break
         if seen:
             levels[place] = _told(task, known, quantities, seen, level)

@@ -19,6 +19,7 @@ KEPT_BYTES = 1 << 30
 # A unit vector's overlap with entries drawn evenly from −1 to 1 has a density of at most 1/√2 (Ball, Proc. AMS 97,
 # 465). So a level escapes the scout of its sector about once in 7 million times.
 FAINTEST = 1e-7
+NEGLIGIBLE = 1e-10  # of a filtered state's weight: a sector with less is not worth its second pass
 
 
 class Unresolved(Exception):
@@ -185,10 +186,12 @@ class Measure:
 
     def filtered(self, cut: float, function: Callable[[np.ndarray], np.ndarray]) -> Start:
         """A function of H that vanishes above the cut, on the start."""
-        runs = [run for run in self._begun() if len(run.below(cut).energies)]
+        runs = [(run, function(run.below(cut).energies)) for run in self._begun() if len(run.below(cut).energies)]
+        shares = [float(run.below(cut).weights @ np.abs(factors) ** 2) for run, factors in runs]
         return Start.joined(
             [
-                Start(run.product.states(), run.filtered(cut, function(run.below(cut).energies), self._tick))
-                for run in runs
+                Start(run.product.states(), run.filtered(cut, factors, self._tick))
+                for (run, factors), share in zip(runs, shares, strict=True)
+                if share >= NEGLIGIBLE * max(shares)
             ]
         )
