@@ -242,5 +242,4 @@ def choose_start(
     if usable and (high_spin or math.comb(size, up + down) > FEW_STATES):
         first = _bits(best.filled)
         return TwoDeterminants(first, _bits(rivals[0])) if rivals else Determinant(first), [COMPETING]
-    spin = f", but not the spin (2·Sz = {up - down})" if high_spin else ""
-    return None, [f"{NO_SAFE_START} Random starts keep the {up + down} electrons{spin}."]
+    return None, [f"{NO_SAFE_START} Random starts keep the {up + down} electrons."]
