@@ -12,7 +12,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from ..problems.hamiltonian import Hamiltonian
-from .encodings.choice import encoded, has_walk, is_dense
+from .encodings.choice import encoded, has_walk, suits_trotter
 from .encodings.encoding import Encoding
 from .encodings.logic import AND_CNOTS
 from .evolutions import TILT, Evolution, Exact, Trotter, checked, walk_tolerance, with_steps
@@ -89,9 +89,9 @@ class GateCounter:
         return encoded(hamiltonian, "cheapest", walk_tolerance(self.precision, self.min_overlap), self.electrons)
 
     def cheaper(self, walk: Encoding, model: GateCount, other: Callable[[], GateCount]) -> GateCount:
-        """`model` of a circuit on the walk, or the other circuit. Trotter steps are not tried for a dense molecule."""
+        """`model` of a circuit on the walk, or the other circuit. Trotter steps are tried where they can win."""
         before = set(self.assumed)
-        if not is_dense(walk.hamiltonian) and (counted := other()).price <= model.price:
+        if suits_trotter(walk.hamiltonian) and (counted := other()).price <= model.price:
             return counted
         self.assumed = before | {f'Qubitized walk in the "{walk.name}" encoding in place of Exact, with steps modelled'}
         return replace(model, work=walk.index_wires + walk.work_wires + 1)

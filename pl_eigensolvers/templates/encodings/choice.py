@@ -16,6 +16,7 @@ from .sparse import Sparse
 
 SMALL_TERMS, SMALL_QUBITS = 32, 10  # up to here, the walk has so few wires that it can be simulated gate by gate
 MOST_ROTATIONS = 1 << 12
+MOST_TROTTER_TERMS = 1000
 
 
 def _terms(hamiltonian: Hamiltonian) -> int:
@@ -58,7 +59,7 @@ def _options(
     hamiltonian: Hamiltonian, lowered: Hamiltonian, molecule: Molecule | None, name: str, tolerance: float
 ) -> list[Encoding]:
     """A table is never shifted: its rounding can join electron counts, and those of the others would be wrong."""
-    if molecule is not None and (name == "sparse" or (name in ("auto", "cheapest") and is_dense(molecule))):
+    if molecule is not None and (name == "sparse" or (name in ("auto", "cheapest") and _is_dense(molecule))):
         return [Sparse(molecule, tolerance)]
     terms = _terms(hamiltonian)
     if name == "rotations" and terms > MOST_ROTATIONS:
@@ -73,9 +74,17 @@ def _options(
     return options
 
 
-def is_dense(hamiltonian: Hamiltonian) -> bool:
+def _is_dense(hamiltonian: Hamiltonian) -> bool:
     """Whether it is a molecule of so many terms that going through them costs more than the whole sparse encoding."""
     return isinstance(hamiltonian, Molecule) and hamiltonian.terms > 200 + 12 * hamiltonian.num_qubits
+
+
+def suits_trotter(hamiltonian: Hamiltonian) -> bool:
+    """Whether Trotter steps may cost less than the walk. Many terms in many groups are not worth their bound."""
+    if _is_dense(hamiltonian):
+        return False
+    words = hamiltonian.paulis().words
+    return len(words) <= MOST_TROTTER_TERMS or len(words.groups) < 3
 
 
 def has_walk(hamiltonian: Hamiltonian) -> bool:
