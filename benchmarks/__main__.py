@@ -15,6 +15,7 @@ for name in (
     "problems",
     "comparison",
     "molecules",
+    "levels",
     "qubitization",
     "observables",
     "sampled_krylov",
