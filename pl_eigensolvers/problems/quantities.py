@@ -266,7 +266,7 @@ class Spin(Quantity):
     def parts(self, state: State, least: float = 0.0, only: int | None = None) -> dict[int, State]:
         states, up = _closed(self, _Listed(np.sort(state[0])))
         diagonal, norm = self._diagonal(states), math.sqrt(_weight(state[1]))
-        basis, alphas, betas = [np.zeros(len(states), dtype=complex)], [], []
+        basis, alphas, betas = [np.zeros(len(states), dtype=complex)], [], list[float]()
         basis[0][np.searchsorted(states, state[0])] = state[1] / norm
         while True:  # Lanczos, which ends after one step for each spin that the state has
             pairs = basis[-1].view(float).reshape(-1, 2)

@@ -119,11 +119,11 @@ class Record:
 
         For a degenerate level it is one of its states.
         """
-        return tuple(state and state.vector() for state in self.sparse_states)
+        return tuple(None if state is None else state.vector() for state in self.sparse_states)
 
     @cached_property
     def sparse_states(self) -> tuple[SparseState | None, ...]:
         """The same states in the form of `sparse_state`."""
         if len(self.labels) < 2:
             return () if self.energy is None else (self.sparse_state,)
-        return tuple(find and find() for find in self._find_states) or (None,) * len(self.labels)  # type: ignore[misc]
+        return tuple(find and find() for find in self._find_states) or (None,) * len(self.labels)

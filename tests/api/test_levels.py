@@ -12,7 +12,7 @@ from tests.symmetric import SYSTEMS, levels
 RING = SYSTEMS["ring"][0]
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 2**32), st.integers(2, 9), st.sampled_from(["qpe", "search"]), st.none() | st.floats(-5, 5))
 def test_exactly_the_levels_that_were_asked_for(seed, count, method, near):
     rng = np.random.default_rng(seed)

@@ -26,10 +26,10 @@ def hubbard(tmp_path):
         {"near": -2},
         {"between": (-2.5, -1)},
         *({"state": state} for state in ("random-haar", "random-basis", "11101000")),
-        *({"method": method} for method in ("search", "iterative", "qmegs", "vqe", "sampled-krylov")),
+        *({"method": method} for method in ("search", "iterative", "vqe", "sampled-krylov")),
         *(
             pytest.param({"method": method}, marks=pytest.mark.slow)
-            for method in ("resonance", "inverse", "hybrid-inverse")
+            for method in ("qmegs", "resonance", "inverse", "hybrid-inverse")
         ),
     ],
     ids=str,
@@ -76,7 +76,7 @@ def test_every_level_of_a_sector_and_no_other(system, sector):
 @pytest.mark.parametrize("sector", [{"total_spin": 1, "sz": 0}, {"momentum": 1}, {"sz": 2}])
 def test_the_engine_for_large_sectors_keeps_them_too(sector):
     ring, asked = ple.models.heisenberg(10), {"sector": sector, "precision": 0.02, "seed": 3}
-    found = ple.solve(ring, device=qml.device("eigen.lightning", engine="lanczos"), method="qpe", shots=None, **asked)
+    found = ple.solve(ring, device=qml.device("eigen.lightning", engine="lanczos"), method="qpe", **asked)
     assert abs(found.energy - ple.solve(ring, **asked).energy) <= 0.04
     assert found.energy > -18  # the singlet is at -18.06
 
