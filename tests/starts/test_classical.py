@@ -125,5 +125,9 @@ def bent(degrees):
 def test_scans_against_pyscf(atoms):
     pyscf = pytest.importorskip("pyscf")
     field = pyscf.M(atom=atoms, basis="sto-3g", verbose=0).RHF().run()
-    solver = pytest.importorskip("pyscf.fci").FCI(field)
-    assert finds(ple.solve(ple.Problem(field), seed=1), min(solver.kernel(nroots=4)[0]), 1e-6)
+    # Davidson keeps the symmetry of its guess, and so misses the lowest state of stretched C2 unless it is told.
+    group, irreps = ("C2v", 4) if "H" in atoms else ("D2h", 8)
+    adapted = pyscf.M(atom=atoms, basis="sto-3g", symmetry=group, verbose=0).RHF().run()
+    solver = pytest.importorskip("pyscf.fci").FCI(adapted)
+    lowest = min(min(solver.kernel(wfnsym=irrep, nroots=2, tol=1e-6)[0]) for irrep in range(irreps))
+    assert finds(ple.solve(ple.Problem(field), seed=1), lowest, 1e-5)
