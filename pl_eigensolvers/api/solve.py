@@ -84,7 +84,7 @@ def solve(
         LimitError: If the work is past a limit. The message gives the precision that is in reach.
 
     Example:
-        >>> result = solve(qml.X(0) @ qml.X(1) + 0.5 * qml.Z(0), seed=1)
+        >>> result = ple.solve(qml.X(0) @ qml.X(1) + 0.5 * qml.Z(0), seed=1)
         >>> print(f"{result.energy:.2f}", result.certified)
         -1.12 True
     """

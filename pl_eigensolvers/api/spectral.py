@@ -59,7 +59,7 @@ def spectral_function(
         LimitError: If the work is past a limit.
 
     Example:
-        >>> lines = spectral_function(-0.5 * qml.Z(0) + 0.1 * qml.Z(1), qml.X(0), resolution=0.02, seed=1)
+        >>> lines = ple.spectral_function(-0.5 * qml.Z(0) + 0.1 * qml.Z(1), qml.X(0), resolution=0.02, seed=1)
         >>> print(f"{lines.energies[0]:.2f} {lines.weights[0]:.2f}")
         1.00 1.00
     """
