@@ -79,6 +79,9 @@ class LowOutcomes:
         gain: The most by which the circuit multiplies the probability of an outcome of plain phase estimation.
         shots: With many, the quadrature is held to less than `TOLERANCE`, so that faint levels come out right.
         neighbours: How many outcomes can matter.
+
+    Attributes:
+        settled: The shots that `tallies` has drawn so far, which are all up to an outcome, and that outcome.
     """
 
     def __init__(
@@ -87,7 +90,7 @@ class LowOutcomes:
         self.register, self.measure, self.neighbours = register, measure, neighbours
         self.allowed, self.tolerance = TOLERANCE / gain, min(TOLERANCE / 4, 1e-3 / shots) / gain
         self.distance = register.distance(self.allowed / 2, neighbours)
-        self.cut = -math.inf
+        self.cut, self.settled = -math.inf, (np.zeros(0, dtype=np.int64), -1)
 
     def resolve(self, ceiling: Callable[[], float], enough: Callable[[], bool] = lambda: False) -> int | None:
         """Work until `levels` holds up to the ceiling, which may move meanwhile; `None` if `enough` comes first."""
@@ -145,7 +148,7 @@ class LowOutcomes:
             last = self.resolve(ceiling)
             assert last is not None
             more, mass = self.drawn(rng, done + 1, last - done, shots - len(found), mass)
-            found, done = np.concatenate([found, more]), max(done, last)
+            found, done = self.settled = np.concatenate([found, more]), max(done, last)
             seen, counts = np.unique(found, return_counts=True)
             kept = request.matters(seen, counts)
             if request.is_met(seen[kept], done) or len(found) == shots or done == register.size - 1:

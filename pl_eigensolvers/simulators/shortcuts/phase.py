@@ -64,11 +64,37 @@ class PhaseShortcut(Shortcut):
         return self.engines.low_end(self.dynamics, self.start, self.powers, reach, partial(work, register))
 
     def low_tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:
-        def work(register: Register, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
-            neighbours = NEIGHBOURS if request.least > 1 else math.inf
-            return LowOutcomes(register, measure, shots, neighbours=neighbours).tallies(rng, shots, request)
+        begun: list[LowOutcomes] = []
 
-        return self.low_end(request.through, request.groups, True, work) or self.tallies(rng, shots)
+        def work(register: Register, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
+            begun.append(
+                LowOutcomes(register, measure, shots, neighbours=NEIGHBOURS if request.least > 1 else math.inf)
+            )
+            return begun[0].tallies(rng, shots, request)
+
+        if (answer := self.low_end(request.through, request.groups, True, work)) is not None:
+            return answer
+        return self._completed(rng, shots, *begun[0].settled) if begun else self.tallies(rng, shots)
+
+    def _completed(
+        self, rng: np.random.Generator, shots: int, found: np.ndarray, ceiling: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """All shots, given those up to a ceiling. Drawing these again would give a faint level a second chance."""
+        parts, missing = [np.unique(found, return_counts=True)], shots - len(found)
+        while missing:
+            seen, counts = self.tallies(rng, shots)
+            seen, counts = seen[seen > ceiling], counts[seen > ceiling]
+            if counts.sum() > missing:  # NumPy's exact draw stops at a billion, where replacing makes no difference
+                exact = counts.sum() < 1e9
+                counts = (
+                    rng.multivariate_hypergeometric(counts, missing)
+                    if exact
+                    else rng.multinomial(missing, counts / counts.sum())
+                )
+            parts.append((seen[counts > 0], counts[counts > 0]))
+            missing -= counts.sum()
+        seen, places = np.unique(np.concatenate([part[0] for part in parts]), return_inverse=True)
+        return seen, np.bincount(places, np.concatenate([part[1] for part in parts])).astype(np.int64)
 
     @property
     def levels(self) -> Levels:

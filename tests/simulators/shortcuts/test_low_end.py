@@ -9,7 +9,7 @@ from scipy import sparse, stats
 
 import pl_eigensolvers as ple
 from pl_eigensolvers.problems.problem import hamiltonian_of
-from pl_eigensolvers.simulators.engines.measure import Measure
+from pl_eigensolvers.simulators.engines.measure import Measure, Unresolved
 from pl_eigensolvers.simulators.engines.parts import Splitter
 from pl_eigensolvers.simulators.engines.start import Start
 from pl_eigensolvers.simulators.shortcuts.low_end import LowOutcomes, Register
@@ -131,6 +131,23 @@ def test_search_has_the_dense_engines_counts(start, window):
     request = LowEnd(last, 0, first=search.hyperparameters["marked"][0])
     probabilities[: request.first] = 0
     assert_same_law(run("lanczos", gates, LowCounts(register, request), 50_000), probabilities, 50_000)
+
+
+def test_shots_that_were_drawn_stand_when_another_engine_takes_over(monkeypatch):
+    register, resolve, settled = range(8, 8 + BITS), LowOutcomes.resolve, []
+
+    def once(self, *arguments):
+        if self.settled[1] < 0:
+            return resolve(self, *arguments)
+        settled.extend(self.settled)
+        raise Unresolved
+
+    monkeypatch.setattr(LowOutcomes, "resolve", once)
+    gates = [STARTS["néel"], ple.PhaseEstimation(RING, register, **SETTINGS)]
+    counts = run("lanczos", gates, LowCounts(register, LowEnd(groups=3, gap=10)), 5000)
+    outcomes = np.repeat([int(bits, 2) for bits in counts], list(counts.values()))
+    assert len(outcomes) == 5000 and outcomes.max() < 1 << BITS and len(settled[0]) > 100
+    assert sorted(outcomes[outcomes <= settled[1]]) == sorted(settled[0])
 
 
 def test_a_device_without_the_engine_counts_everything():
