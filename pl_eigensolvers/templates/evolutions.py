@@ -23,7 +23,7 @@ class Exact:
 
     Example:
         >>> print(ple.solve(qml.X(0) + qml.Z(0), evolution=ple.Exact(), seed=1).parameters["evolution"])
-        ple.Exact()
+        Exact()
     """
 
 
