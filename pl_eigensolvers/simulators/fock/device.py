@@ -159,7 +159,7 @@ class _Batch:
         _, qubits = _wires(tape, self.device.wires)
         require_memory(f"A state of {len(qubits)} qubits", 80 * 2.0 ** min(len(qubits), 900))  # a later circuit's
         steps = self._large_steps(tape.operations, self.device.noisy)
-        return steps and steps.counts(tape, self.device._engines, rng)
+        return None if steps is None else steps.counts(tape, self.device._engines, rng)
 
     def _large_steps(self, operations: Sequence[Operator], mixed: bool) -> Steps | None:
         return Steps.of(operations) if self.gates.shortcuts and not mixed else None

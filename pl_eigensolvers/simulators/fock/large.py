@@ -30,7 +30,7 @@ from ..shortcuts.base import NOT_UNITARY, draw
 LEAST_QUBITS = 12  # fewer are diagonalised quickly
 
 
-def _is_exact(op: Operator, kind: type, like: Any) -> bool:
+def _is_exact(op: Any, kind: Any, like: Any) -> bool:
     return (
         type(op) is kind
         and op.hyperparameters["evolution"] == EXACT
