@@ -194,7 +194,7 @@ class WalkRegister(Register):
         return WalkEstimation(self.task.hamiltonian, self.wires, self._work_wires, **self.settings)
 
     def search(self, start: Gates, first: int, last: int, **effort: Any) -> WalkSearch:
-        options = {"window": range(first, last + 1)} | effort | self.settings
+        options: dict[str, Any] = {"window": range(first, last + 1)} | effort | self.settings
         return WalkSearch(self.task.hamiltonian, start, self.wires, self._work_wires, **options)
 
     def energy(self, outcome: Any) -> Any:

@@ -176,7 +176,7 @@ class WalkSearchShortcut(SearchShortcut):
     """A `WalkSearch` and its read-out."""
 
     oracle = WalkShortcut
-    register, heralds = staticmethod(WalkShortcut.register), WalkShortcut.heralds  # type: ignore[assignment]
+    register, heralds = staticmethod(WalkShortcut.register), WalkShortcut.heralds
 
     @staticmethod
     def serves(ops: Sequence[Any], joint: bool) -> bool:
