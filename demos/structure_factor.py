@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import pl_eigensolvers as ple
 
-sites = 8 if options().small else 14
+sites = 8 if options().small else 12
 ring, momenta = ple.models.heisenberg(sites), 2 * np.pi * np.arange(1, sites // 2 + 1) / sites
 waves = np.exp(1j * np.outer(momenta, range(sites))) / (2 * np.sqrt(sites))
 operators = {
