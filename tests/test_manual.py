@@ -105,7 +105,7 @@ def test_docstrings(path):
     known = {"qml": importlib.import_module("pennylane"), "ple": ple}
     if path.name in NEED_AN_EXTRA:
         pytest.importorskip("hybridlane")
-    failed, attempted = doctest.testmod(module, extraglobs=known)
+    failed, attempted = doctest.testmod(module, globs=known)  # as a user has them, without the module's own names
     assert attempted and not failed
 
 
