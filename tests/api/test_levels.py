@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.linalg import eigsh
 
 import pl_eigensolvers as ple
 from tests.reference import DATA
@@ -93,10 +94,12 @@ def test_saving_and_resuming(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("near", [None, -26.0])
 def test_a_large_problem(near):
-    result = ple.solve(ple.models.heisenberg(16), levels=3, near=near, labels=False, seed=1)
-    exact = np.array([-28.569185, -27.488427, -26.786189, -26.093628, -25.196611])
+    ring, states = ple.models.heisenberg(16), np.flatnonzero(np.bitwise_count(np.arange(1 << 16)) == 8)
+    exact = np.unique(eigsh(ring.matrix()[states][:, states], 14, which="SA", return_eigenvectors=False).round(7))
+    wanted = exact[:3] if near is None else np.sort(exact[np.argsort(np.abs(exact - near))[:3]])
+    result = ple.solve(ring, levels=3, near=near, labels=False, seed=1)
     assert result.certified
-    np.testing.assert_allclose(result.energies, exact[:3] if near is None else exact[2:], atol=1e-3)
+    assert (np.abs(result.energies - wanted) <= result.errors).all()
 
 
 def test_a_molecule_does_not_start_from_its_singlet_reference():
