@@ -11,6 +11,7 @@ from .problems.problem import Problem
 from .readers import load
 from .results.lines import Spectrum
 from .results.result import Result
+from .results.sweep import Sweep
 from .support.errors import InputError, LimitError
 from .templates.evolution.excitations import RandomExcitations
 from .templates.evolution.hadamard_test import HadamardTest
@@ -50,6 +51,7 @@ __all__ = [
     "ShallowEvolution",
     "Sine",
     "Spectrum",
+    "Sweep",
     "Trotter",
     "WalkEstimation",
     "WalkSearch",

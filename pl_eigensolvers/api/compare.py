@@ -6,10 +6,12 @@ import csv
 import io
 import json
 import math
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, overload
 
+import numpy as np
 import pennylane as qml
 
 from .. import methods as known
@@ -47,9 +49,27 @@ def _cell(value: Any) -> Any:
     return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
 
 
+def _count(number: int) -> str:
+    """Large counts have one width, so that their exponents stand in line."""
+    return f"{number:.1e}" if 10**5 <= number < 10**300 else tables.amount(number)
+
+
+def _options(method: Any) -> str:
+    """The options of a method that differ from its defaults."""
+    words = []
+    for option in fields(method) if isinstance(method, known.Method) else ():
+        if np.ndim(value := getattr(method, option.name)) > 1 or np.size(value) > 4:
+            continue
+        if not np.array_equal(value, option.default):
+            words.append(f"{option.name}={getattr(value, '__name__', value)}")
+    return textwrap.shorten(", ".join(words), 48, placeholder=" ...")
+
+
 @dataclass(frozen=True, repr=False)
 class Comparison(Sequence[Result]):
     """One result for each method, indexed by position or by the method's name. It prints as a table.
+
+    Rows of one method are told apart by the options that they were given, as in `"vqe(layers=2)"`.
 
     A method that could not run has a result with `failure` set. The others have `details["seconds"]`, and
     `details["true_error"]` where a classical reference was affordable.
@@ -71,40 +91,39 @@ class Comparison(Sequence[Result]):
     def __getitem__(self, key: slice) -> Sequence[Result]: ...
     def __getitem__(self, key: int | str | slice) -> Result | Sequence[Result]:
         if isinstance(key, str):
-            return {result.method: result for result in reversed(self._results)}[key]
+            firsts = {result.method: result for result in reversed(self._results)}
+            return (dict(zip(tables.distinct_names(self), self, strict=True)) | firsts)[key]
         return self._results[key]
 
     def _rows(self) -> list[Sequence[str]]:
         rows: list[Sequence[str]] = [HEADER]
-        for result in self:
+        for name, result in zip(tables.distinct_names(self), self, strict=True):
             if result.failure is not None:
-                rows.append([result.method, "see below", *["-"] * (len(HEADER) - 2)])
+                rows.append([name, "see below", *["-"] * (len(HEADER) - 2)])
                 continue
             cost, true_error = result.cost, result.details.get("true_error")
             answer = ["none found", "-"]
             if result.error is not None:
-                answer = [tables.rounded(result.energy, result.precision), f"{result.error:.2g}"]
-            truth = ["-" if true_error is None else f"{true_error:.2g}", "yes" if result.certified else "no"]
+                answer = [tables.rounded(result.energy, result.precision / 2), f"{result.error:.1e}"]
+            truth = ["-" if true_error is None else f"{true_error:.1e}", "yes" if result.certified else "no"]
             qubits = f"{cost.qubits + cost.work_qubits}" + " + mode" * bool(cost.qumodes)
-            counts = map(
-                tables.amount, (cost.max_two_qubit_gates, cost.total_two_qubit_gates, cost.total_toffolis, cost.shots)
-            )
-            rows.append([result.method, *answer, *truth, qubits, *counts, f"{result.details['seconds']:.2f}"])
+            counts = (cost.max_two_qubit_gates, cost.total_two_qubit_gates, cost.total_toffolis, cost.shots)
+            rows.append([name, *answer, *truth, qubits, *map(_count, counts), f"{result.details['seconds']:.2f}"])
         return rows
 
     def _facts(self) -> list[tuple[str, str]]:
-        first = next((x for x in self if x.failure is None), self[0])
+        first, rows = next((x for x in self if x.failure is None), self[0]), tables.distinct_names(self)
         facts = [("Question", f"{tables.question(first)}, to {first.precision:g} {first.unit}".rstrip())]
         facts += [("Problem", first.problem)] * bool(first.problem)
         for label, texts in [
-            ("Start", [f"{x.start}; min_overlap {x.min_overlap:.3g}" if x.start else "" for x in self]),
+            ("Start", [tables.start(x) if x.start else "" for x in self]),
             ("Gates assume", [x.cost.evolution or "no evolution" if x.start else "" for x in self]),
         ]:
             for text in filter(None, dict.fromkeys(texts)):
-                names = [x.method for x, own in zip(self, texts, strict=True) if own == text]
+                names = [name for name, own in zip(rows, texts, strict=True) if own == text]
                 facts.append((label, text if len(names) == len(self) else f"{', '.join(names)}: {text}"))
         facts += [("Toffolis", f"Of all shots; {RATE}, in VQE too")] * any(x.cost.total_toffolis for x in self)
-        return facts + [(x.method, f"Did not run: {x.failure}") for x in self if x.failure is not None]
+        return facts + [(name, f"Did not run: {x.failure}") for name, x in zip(rows, self, strict=True) if x.failure]
 
     def __repr__(self) -> str:
         return f"{tables.aligned(self._rows(), left=1)}\n\n{tables.labelled(self._facts())}"
@@ -141,19 +160,19 @@ class Comparison(Sequence[Result]):
             "failure",
             *("max_toffolis", "total_toffolis", "work_qubits"),
         )
-        writer.writerow(names)
-        for result in self:
+        writer.writerow([*names, "name"])
+        for row, result in zip(tables.distinct_names(self), self, strict=True):
             values = vars(result) | result.details | (vars(result.cost) if result.failure is None else {})
-            writer.writerow([_cell(values.get(name)) for name in names])
+            writer.writerow([_cell(values.get(name)) for name in names] + [_cell(row)])
         write_atomically(path, text.getvalue())
 
     def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
-        """Draw each method's error against its Toffolis. Returns the Matplotlib figure."""
+        """Draw each method's error, shots and gates in a row, against VQE's if it ran. Returns the figure."""
         return plots.plot_comparison(self, path, ax)
 
 
 def compare(problem: Any, methods: Sequence[Any] | str | None = None, **options: Any) -> Comparison:
-    """Run several methods on the same question, precision and start.
+    """Run several methods on the same question, to the same precision.
 
     Args:
         problem: As for `solve`.
@@ -182,6 +201,8 @@ def compare(problem: Any, methods: Sequence[Any] | str | None = None, **options:
             result = attempt(task.problem, options | {"method": method, "seed": task.seed})
             if truth is not None and result.energy is not None and math.isfinite(result.energy):
                 result = replace(result, details=result.details | {"true_error": abs(result.energy - truth)})
+            if given := _options(method):
+                result = replace(result, details=result.details | {"options": given})
             results.append(result)
             bar.update()
     return Comparison(tuple(results))

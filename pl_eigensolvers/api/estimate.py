@@ -117,8 +117,10 @@ class Estimate:
         return [*tables.cost_rows(self.cost), *walk, ("Seed", str(self.seed)), *(("Note", note) for note in self.notes)]
 
     def _headline(self) -> str:
+        modelled = any(words in self.cost.evolution for words in ("in place of Exact", "modelled"))
+        counted = "circuits and shots counted, gates modelled" if modelled else "exact"
         status = [
-            "exact" if self.exact else "an upper bound",
+            counted if self.exact else "an upper bound" + ", gates modelled" * modelled,
             *["paid"] * self.paid,
             *["does not fit"] * (not self.fits),
         ]

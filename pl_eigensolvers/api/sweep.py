@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from ..execution.targets.backend import backend_of
 from ..problems.hamiltonian import digest
 from ..results.result import Result, read_saved
+from ..results.sweep import Sweep
 from ..support import checks, machine
 from ..support import progress as bars
 from ..support.errors import InputError, import_extra
@@ -147,8 +148,8 @@ def sweep(
     seed: int | None = None,
     progress: bool = True,
     **options: Any,
-) -> list[Result]:
-    """Solve each problem, and return the results in the same order.
+) -> Sweep:
+    """Solve each problem, and return the results in the same order, as a list that prints and plots.
 
     Each point has a seed of its own, so the results do not depend on the executor or its workers. A point that
     fails has a result with `failure` set, and the others go on.
@@ -195,4 +196,4 @@ def sweep(
             if folder and result.failure is None:
                 result.save(folder.file(index))
             bar.update()
-    return [results[index] for index in range(len(jobs))]
+    return Sweep(results[index] for index in range(len(jobs)))

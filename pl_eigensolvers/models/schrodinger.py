@@ -16,6 +16,7 @@ from ..support.errors import InputError, LimitError
 from ..templates.preparation.grid_refinement import GridRefinement
 
 MAX_POINTS = 1 << 22
+DRAWN_POINTS = {1: 1024, 2: 64}  # on each axis, of the potential that a result keeps for its picture
 DISCRETISED = "The error bar is that of the discretised problem: it leaves out the error of the grid."
 
 
@@ -98,7 +99,11 @@ class GridProblem(Problem):
 
     def _details(self) -> dict[str, Any]:
         first, last = ([positions[k] for positions in self.grid] for k in (0, -1))
-        return {"grid": {"first": np.array(first), "last": np.array(last), "points": np.array(self.potential.shape)}}
+        grid = {"first": np.array(first), "last": np.array(last), "points": np.array(self.potential.shape)}
+        flat = self.potential.min(axis=tuple(range(2, self.potential.ndim)))
+        strides = [max(1, size // DRAWN_POINTS[flat.ndim]) for size in flat.shape]
+        thinned = flat[tuple(slice(None, None, stride) for stride in strides)].copy()
+        return {"grid": grid | {"potential": {"strides": np.array(strides), "values": thinned}}}
 
     def coarse_start(self, level: int = 0, points: int | tuple[int, ...] | None = None) -> GridRefinement:
         """Solve a coarse grid classically, and return the circuit that refines one of its levels.

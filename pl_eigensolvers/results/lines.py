@@ -107,10 +107,10 @@ class Spectrum:
             The Matplotlib figure. This needs the extra `plot`.
         """
         width = 2 * self.resolution if width is None else checks.positive("width", width)
-        ax = plots.new_axes(path, ax)
+        (ax,) = plots.new_panels(path, ax)
         for place, name in enumerate(self.names):
-            part, colour = self[place], f"C{place % 10}"
-            label = plots.literal(name) if 1 < len(self.names) <= 10 else None
+            part, colour = self[place], f"C{place % 10}" if len(self.names) > 1 else plots.colour_of("qpe")
+            label = plots.literal(name) if len(self.names) <= 10 else None
             ax.vlines(part.energies, 0, part.weights, color=colour, label=label)
             ax.errorbar(part.energies, part.weights, part.errors, fmt="none", color=colour, capsize=2, linewidth=0.8)
         if len(self.energies):
@@ -119,7 +119,20 @@ class Spectrum:
             curve = self.broadened(grid, width) * width / 2 / np.sqrt(np.log(2) / np.pi)
             ax.plot(grid, curve, color="0.3", linewidth=1, label=f"broadened by {width:.3g}")
         ax.set(xlabel=plots.axis_label("excitation energy", self.ground.unit), ylabel="Weight", ylim=(0, None))
-        return plots.finish(ax, self.ground.problem or "Spectral function", path)
+        for k in self._peaks(width):
+            top, style = (self.energies[k], self.weights[k] + self.errors[k]), {"ha": "center", "fontsize": 8}
+            ax.annotate(tables.rounded(top[0], 5 * self.resolution), top, (0, 4), textcoords="offset points", **style)
+        ax.set_ylim(top=1.05 * ax.get_ylim()[1])
+        return plots.finish(ax, [self._headline(), self.ground.problem], path)
+
+    def _peaks(self, width: float) -> list[int]:
+        """The strongest lines, as far as their labels do not meet."""
+        peaks: list[int] = []
+        for k in np.argsort(-self.weights, kind="stable")[:SHOWN_LINES]:
+            room = (np.ptp(self.energies) + 6 * width) / 14
+            if self.weights[k] > self.errors[k] and all(abs(self.energies[k] - self.energies[peaks]) > room):
+                peaks.append(k)
+        return peaks
 
     def _saved(self) -> dict[str, Any]:
         members = {member.name: getattr(self, member.name) for member in fields(self)}
@@ -177,14 +190,14 @@ class Spectrum:
         rows = [[f"excitation energy{unit}", "weight", "error", *["operator"] * several]]
         for k in np.sort(np.argsort(-self.weights, kind="stable")[:SHOWN_LINES]):
             numbers = tables.rounded(self.energies[k], self.resolution), tables.rounded(self.weights[k], self.errors[k])
-            rows.append([*numbers, f"{self.errors[k]:.2g}", *[self.names[self.operators[k]]] * several])
+            rows.append([*numbers, tables.two_digits(self.errors[k]), *[self.names[self.operators[k]]] * several])
         if hidden := len(self.energies) + 1 - len(rows):
             rows.append([f"and {hidden} weaker", *[""] * (2 + several)])
         return rows if len(self.energies) else []
 
     def _fact_rows(self) -> list[tuple[str, str]]:
-        ground = self.ground
-        energy = f"{tables.rounded(ground.energy, ground.error or 0.0)} ± {ground.error:.2g} {ground.unit}".rstrip()
+        ground, error = self.ground, self.ground.error or 0.0
+        energy = f"{tables.rounded(ground.energy, error)} ± {tables.two_digits(error)} {ground.unit}".rstrip()
         sums = [
             f"{name}: the weights sum to {tables.rounded(total, error)} ± {error:.2g}; "
             f"the block encoding succeeds in {100 * rate:.3g}% of the shots"
@@ -202,7 +215,7 @@ class Spectrum:
         ]
 
     def __repr__(self) -> str:
-        lines = textwrap.indent(tables.aligned(self._line_rows()), "  ")
+        lines = textwrap.indent(tables.aligned(self._line_rows(), decimal=range(3)), "  ")
         return "\n\n".join(filter(None, [printable(self._headline()), lines, tables.labelled(self._fact_rows())]))
 
     def _repr_html_(self) -> str:

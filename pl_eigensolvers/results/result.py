@@ -78,7 +78,7 @@ class Result(Record):
         return read_saved(path, cls._from_saved)
 
     def plot(self, path: PathLike | None = None, *, ax: Any = None) -> Any:
-        """Draw what the method saw, on `ax` or a new figure, and save it to `path` if given.
+        """Draw the answer over what the method saw, on `ax` or a new figure, and save it to `path` if given.
 
         Returns:
             The Matplotlib figure. This needs the extra `plot`.

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import html
 import math
+import re
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +22,8 @@ NAMED_LEVELS = 3
 SHOWN_LEVELS = 12
 SHOWN_VALUES = 40
 Rows = Sequence[Sequence[str]]
+NUMBER = re.compile(r"(-?[\d,]+)((?:\.\d+)?(?:e[+-]\d+)?)")
+ANSWER = "<- answer"
 
 
 def rounded(value: Any, error: float) -> str:
@@ -28,8 +32,14 @@ def rounded(value: Any, error: float) -> str:
         return f"{value:.10g}"
     decimals = 1 - math.floor(math.log10(error))
     if decimals > 12 or abs(value) >= 1e12:
-        return f"{value:.{min(16, max(1, decimals + math.floor(math.log10(abs(value) or error))))}e}"
+        digits = min(16, max(1, decimals + math.floor(math.log10(abs(value) or error))))
+        return f"{value:.{digits}e}".replace("e+00", "")
     return f"{value:z.{max(0, decimals)}f}"
+
+
+def two_digits(error: float) -> str:
+    """An error, written so that it ends where its `rounded` value does."""
+    return rounded(error, error) if 1e-7 <= error < 1e7 else f"{error:.2g}"
 
 
 def amount(number: float) -> str:
@@ -39,9 +49,14 @@ def amount(number: float) -> str:
     return f"{number:,}" if isinstance(number, int) and number < 10**7 else f"{number:.3g}"
 
 
-def aligned(rows: Rows, left: int = 0) -> str:
-    """Rows as columns, the first `left` of them flush left."""
+def aligned(rows: Rows, left: int = 0, decimal: Sequence[int] = ()) -> str:
+    """Rows as columns, the first `left` of them flush left. In the columns `decimal`, the points stand in line."""
     cells = [[printable(cell) for cell in row] for row in rows]
+    for column in decimal:
+        tails = [(row, len(match[2])) for row in cells if (match := NUMBER.fullmatch(row[column]))]
+        longest = max((tail for _, tail in tails), default=0)
+        for row, tail in tails:
+            row[column] += " " * (longest - tail)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     padded = (
         [c.ljust(w) if k < left else c.rjust(w) for k, (c, w) in enumerate(zip(row, widths, strict=True))]
@@ -80,51 +95,96 @@ def cost_rows(cost: Cost) -> list[tuple[str, str]]:
     gates = f"{amount(cost.max_two_qubit_gates)} in the deepest circuit, {amount(cost.total_two_qubit_gates)} in all"
     modes += f" and {cost.work_qubits} more as priced" if cost.work_qubits else ""
     toffolis = f"{amount(cost.max_toffolis)} in the deepest circuit, {amount(cost.total_toffolis)} in all ({RATE})"
+    times = f"{cost.max_evolution_time:.3g} at most, {cost.total_evolution_time:.3g} in all"
     return [
         ("Cost", f"{cost.qubits} qubits{modes}, {circuits}, {amount(cost.shots)} shots"),
         ("Two-qubit gates", gates + (f" ({cost.evolution})" if cost.evolution else "")),
         *[("Toffolis", toffolis)] * bool(cost.total_toffolis),
-        ("Evolution time", f"{cost.max_evolution_time:.3g} at most, {cost.total_evolution_time:.3g} in all"),
+        *[("Evolution time", times)] * bool(cost.total_evolution_time),
     ]
 
 
-def question(result: Record) -> str:
-    """What was asked, and among which levels, in words."""
-    scope = result.scope if result.quantity == "energy" else result.scope.replace("of H", "of the matrix")
-    subject = f"{f'{result.levels} levels' if (result.levels or 1) > 1 else result.quantity} {scope}".rstrip()
+def with_unit(name: str, unit: str) -> str:
+    """The title of a column."""
+    return f"{name} ({unit})" if unit else name
+
+
+def asked_places(result: Record) -> np.ndarray:
+    """The places in `energies` of the levels that were asked for."""
+    places = np.arange(len(result.energies))
+    return places if result.levels or result.between is not None else nearest_places(result, places, 1)
+
+
+def nearest_places(result: Record, places: np.ndarray, most: int) -> np.ndarray:
+    """Of these places in `energies`, the `most` whose levels are nearest to the answer, ascending."""
+    distances = np.abs(result.energies[places] - (result.energy or 0.0))
+    return np.sort(places[np.argsort(distances, kind="stable")[:most]])
+
+
+def question(result: Record, scope: bool = True) -> str:
+    """What was asked, and with `scope` among which levels, in words."""
+    among = result.scope if result.quantity == "energy" else result.scope.replace("of H", "of the matrix")
+    subject = f"{f'{result.levels} levels' if (result.levels or 1) > 1 else result.quantity} {among * scope}".rstrip()
     if result.near is not None:
         return f"{subject[0].upper()}{subject[1:]} nearest {result.near:g}"
     within = "" if result.between is None else f" between {result.between[0]:g} and {result.between[1]:g}"
     return f"Lowest {subject}{within}"
 
 
-def _headline(result: Record) -> str:
-    title = question(result)
-    if result.failure is not None:
-        return f"{title}: the run failed"
-    answer = "none found"
-    if result.error is not None:
-        energies, error = (result.energies, result.errors.max()) if result.levels else ([result.energy], result.error)
-        shown = [rounded(energy, error) for energy in energies]
-        answer = ", ".join(shown) if len(shown) <= NAMED_LEVELS else f"{shown[0]} to {shown[-1]}"
-        answer = f"{answer} ± {error:.2g} {result.unit}".rstrip()
-    status = f"certified at {100 * result.confidence:.10g}% confidence" if result.certified else "not certified"
-    return f"{title}: {answer} ({status})"
+def answer(result: Record) -> str:
+    """The energies that were asked for, with their error and unit."""
+    if result.error is None:
+        return "none found"
+    energies, error = (result.energies, result.errors.max()) if result.levels else ([result.energy], result.error)
+    shown = [rounded(energy, error) for energy in energies]
+    listed = ", ".join(shown) if len(shown) <= NAMED_LEVELS else f"{shown[0]} to {shown[-1]}"
+    return f"{listed} ± {two_digits(error)} {result.unit}".rstrip()
+
+
+def status(result: Record) -> str:
+    """Whether the promise holds."""
+    return f"certified at {100 * result.confidence:.10g}% confidence" if result.certified else "not certified"
+
+
+def headline(result: Record) -> str:
+    """The question with its answer."""
+    outcome = f"{answer(result)} ({status(result)})" if result.failure is None else "the run failed"
+    return f"{question(result)}: {outcome}"
+
+
+def start(result: Record) -> str:
+    """The start in words. VQE makes no use of its overlap."""
+    return result.start if result.method == "vqe" else f"{result.start}; min_overlap {result.min_overlap:.3g}"
+
+
+def distinct_names(results: Sequence[Record]) -> list[str]:
+    """Each result's method. Those of one method also name the options that they were given, or else a number."""
+    uses = Counter(result.method for result in results)
+    options = [result.details.get("options") if uses[result.method] > 1 else None for result in results]
+    names = [f"{x.method}({own})" if own else x.method for x, own in zip(results, options, strict=True)]
+    return [f"{name} #{names[: k + 1].count(name)}" if names.count(name) > 1 else name for k, name in enumerate(names)]
 
 
 def _level_rows(result: Record) -> list[list[str]]:
     """The levels closest to the answer."""
     if result.energy is None:
         return []
-    shown = np.sort(np.argsort(np.abs(result.energies - result.energy), kind="stable")[:SHOWN_LEVELS])
-    rows = [[result.quantity + (f" ({result.unit})" if result.unit else ""), "error", "weight"]]
+    shown = nearest_places(result, np.arange(len(result.energies)), SHOWN_LEVELS)
+    rows = [[with_unit(result.quantity, result.unit), "error", "weight"]]
     for energy, error, weight in zip(result.energies[shown], result.errors[shown], result.weights[shown], strict=True):
-        rows.append([rounded(energy, error), f"{error:.2g}", "-" if np.isnan(weight) else f"{weight:.3g}"])
+        rows.append([rounded(energy, error), two_digits(error), "-" if np.isnan(weight) else _weight(weight)])
     for column in _label_columns(result) if _labels_in_rows(result) else ():
         for row, cell in zip(rows, [column[0], *(column[1 + place] for place in shown)], strict=True):
             row.append(cell)
+    if len(shown) > 1 and (result.levels or 1) == 1:
+        for row, mark in zip(rows, [False, *(result.energies[shown] == result.energy)], strict=True):
+            row.append(ANSWER if mark else "")
     hidden = len(result.energies) - len(shown)
     return rows + [[f"and {hidden} more", *[""] * (len(rows[0]) - 1)]] * (hidden > 0)
+
+
+def _weight(weight: float) -> str:
+    return f"{weight:#.3g}" if weight >= 1e-4 else f"{weight:.1e}"
 
 
 def _labels_in_rows(result: Record) -> bool:
@@ -146,7 +206,7 @@ def _observable_rows(result: Record) -> list[list[str]]:
         for level, (values, errors) in enumerate(zip(observable.values, observable.errors, strict=True)):
             energy = rounded(result.energies[level], result.errors[level])
             for label, value, bar in zip(observable.labels, np.ravel(values), np.ravel(errors), strict=True):
-                rows += [] if np.isnan(value) else [[label, energy, rounded(value, bar), f"{bar:.2g}"]]
+                rows += [] if np.isnan(value) else [[label, energy, rounded(value, bar), two_digits(bar)]]
     if hidden := len(rows[SHOWN_VALUES:]):
         rows[SHOWN_VALUES:] = [[f"and {hidden} more", "", "", ""]]
     return [["observable", f"at {result.quantity}", "value", "error"], *rows] if rows else []
@@ -166,7 +226,7 @@ def _fact_rows(result: Record) -> list[tuple[str, str]]:
     return [
         *([("Problem", result.problem)] if result.problem else []),
         *([("Labels", labels)] if labels else []),
-        ("Start", f"{result.start}; min_overlap {result.min_overlap:.3g}"),
+        ("Start", start(result)),
         ("Method", f"{result.method} on {result.device}: {parameters}"),
         *cost_rows(result.cost),
         *(("Note", note) for note in result.notes),
@@ -175,14 +235,14 @@ def _fact_rows(result: Record) -> list[tuple[str, str]]:
 
 def result_text(result: Record) -> str:
     """The answer, the levels and the cost."""
-    levels = _level_rows(result)
-    parts = [printable(_headline(result)), textwrap.indent(aligned(levels), "  "), labelled(_fact_rows(result))]
-    parts.insert(2, textwrap.indent(aligned(_observable_rows(result), left=1), "  "))
+    levels, observed = _level_rows(result), _observable_rows(result)
+    listed = aligned(levels, decimal=range(3)), aligned(observed, left=1, decimal=range(1, 4))
+    parts = [printable(headline(result)), *(textwrap.indent(text, "  ") for text in listed)]
+    parts.append(labelled(_fact_rows(result)))
     return "\n\n".join(filter(None, parts))
 
 
 def result_html(result: Record) -> str:
     """The same for a notebook."""
-    headline = html_table([[_headline(result)]])
     listed = (html_table(rows, header=True) for rows in (_level_rows(result), _observable_rows(result)) if rows)
-    return headline + "".join(listed) + html_table(_fact_rows(result))
+    return html_table([[headline(result)]]) + "".join(listed) + html_table(_fact_rows(result))

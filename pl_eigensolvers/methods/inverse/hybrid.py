@@ -208,6 +208,7 @@ class HybridInverse(Method):
         shown = np.flatnonzero((energies >= low) & (energies <= high))[::4]
         details = {
             "step_energies": np.array([level.energy if level else np.nan for level in history]),
+            "step_errors": np.array([level.standard_error if level else np.nan for level in history]),
             "standard_error": fit.level.standard_error,
             "scan": {"energies": energies[shown], "probabilities": weights[shown]},
         }

@@ -254,22 +254,24 @@ class Inverse(Method):
         return min(iterates, key=lambda iterate: iterate.error)
 
     def _history(self, setup: _Setup, runner: Runner, best: _Iterate) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
-        """The energy and the success probability after each step, and what an extrapolation was made from."""
+        """The energy and the success probability after each step, the errors, and what an extrapolation used."""
         scales = self.noise_scales or (1.0,)
-        energies, rates = np.zeros((2, len(scales), best.count))
+        energies, rates, errors = np.zeros((3, len(scales), best.count))
         for row, column in np.ndindex(energies.shape):
             success, energy = best.success, best.energy
             if (scales[row], column + 1) != (1, best.count):
                 steps = setup.stepper.steps(best.shift, setup.width, column + 1, scales[row])
                 success = float(setup.meter.rates(runner, [best.start], steps)[0])
                 energy = setup.meter.energy(runner, (*best.start, *steps), success, best.energy)
-            energies[row, column], rates[row, column] = energy.value, success
+            energies[row, column], rates[row, column], errors[row, column] = energy.value, success, energy.error
         if len(scales) == 1:
-            return energies[0], rates[0], {}
+            return energies[0], rates[0], {"step_errors": errors[0]}
         # Without the offset, the fit's rounding error would grow with the size of the energies.
         offsets = energies - best.energy.value
         mitigated = best.energy.value + np.array([qml.noise.richardson_extrapolate(scales, y) for y in offsets.T])
-        return mitigated, rates[np.argmin(scales)], {"noise_scales": np.array(scales), "scaled_energies": energies}
+        shares = np.array([qml.noise.richardson_extrapolate(scales, unit) for unit in np.eye(len(scales))])
+        details = {"noise_scales": np.array(scales), "scaled_energies": energies}
+        return mitigated, rates[np.argmin(scales)], details | {"step_errors": np.sqrt(shares**2 @ errors**2)}
 
     def _doubts(self, setup: _Setup) -> list[str]:
         """Where the search's proof that no level was passed does not hold."""

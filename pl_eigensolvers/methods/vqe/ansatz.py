@@ -52,6 +52,7 @@ class Ansatz:
         gates: The circuit at some parameters, the start included.
         trainable: The positions of the gates whose angles vary.
         initial: Draws parameters to begin with.
+        shown: From parameters to what the result says of them: `angles`, laid out as the ansatz takes them.
         angles: From parameters to those angles and the pullback of their gradient; `None` if they are the same.
     """
 
@@ -59,6 +60,7 @@ class Ansatz:
     gates: list[Operator]
     trainable: list[int]
     initial: Callable[[np.random.Generator], np.ndarray]
+    shown: Callable[[np.ndarray], dict[str, Any]]
     angles: Callable[[np.ndarray], tuple[Pullback, np.ndarray]] | None = None
 
     @property
@@ -94,6 +96,20 @@ def _start(task: Task) -> Sequence[Operator]:
     return [qml.X(qubit) for qubit in range(task.problem.electrons or 0)]
 
 
+def _as(shape: tuple[int, ...]) -> Callable[[np.ndarray], dict[str, Any]]:
+    return lambda parameters: {"angles": parameters.reshape(shape)}
+
+
+def start_in_words(task: Task, own_ansatz: bool) -> str:
+    """What the ansatz acts on, which is never a mixture of random starts."""
+    if own_ansatz and not task.starts.given:
+        return f"|{'0' * len(task.system)}>, with the initial parameters that were given"
+    if not task.starts.random:
+        return task.starts.description
+    flipped = {gate.wires[0] for gate in _start(task)}
+    return f"|{''.join(str(int(qubit in flipped)) for qubit in task.system)}>, with random angles"
+
+
 def excitations(task: Task, layers: int | None) -> Ansatz:
     """PennyLane's singles and doubles, out of the start's determinant. With no sector, even qubits are spin up."""
     start, electrons, space = _start(task), task.problem.electrons or 0, subspace_of(task.problem)
@@ -126,7 +142,14 @@ def excitations(task: Task, layers: int | None) -> Ansatz:
         weights, vacuum = qml.numpy.zeros(len(singles) + len(doubles)), np.zeros(len(task.system), dtype=int)
         template = qml.AllSinglesDoubles(weights, task.system, vacuum, singles or None, doubles or None)
         circuit = template.decomposition()[1:] * layers  # without its BasisState: the start stands there
-    return _ansatz(f"AllSinglesDoubles x {layers}", start, circuit, spread=0.5 if task.starts.random else 0.01)
+
+    def shown(parameters: np.ndarray) -> dict[str, Any]:
+        """The template takes the singles' angles first, and applies them last."""
+        angles = np.roll(parameters.reshape(layers, len(singles) + len(doubles)), len(singles), axis=1)
+        return {"angles": angles, "singles": np.array(singles, dtype=int), "doubles": np.array(doubles, dtype=int)}
+
+    spread = 0.5 if task.starts.random else 0.01
+    return _ansatz(f"AllSinglesDoubles x {layers}", start, circuit, spread=spread, shown=shown)
 
 
 def layered(task: Task, layers: int | None) -> Ansatz:
@@ -134,7 +157,9 @@ def layered(task: Task, layers: int | None) -> Ansatz:
     qubits = len(task.system)
     layers = layers or task.chosen("layers", lambda: min(2 * qubits, math.ceil(2.0 ** min(qubits, 30) / qubits) + 1))
     template = qml.StronglyEntanglingLayers(qml.numpy.zeros((layers, qubits, 3)), task.system)
-    return _ansatz(f"StronglyEntanglingLayers x {layers}", _start(task), [template], spread=1.0)
+    return _ansatz(
+        f"StronglyEntanglingLayers x {layers}", _start(task), [template], spread=1.0, shown=_as((layers, qubits, 3))
+    )
 
 
 def users(task: Task, function: Callable[..., Any], initial: np.ndarray) -> Ansatz:
@@ -153,7 +178,9 @@ def users(task: Task, function: Callable[..., Any], initial: np.ndarray) -> Ansa
     start = _start(task) if task.starts.given else ()
     first = circuit(qml.numpy.array(initial.ravel()))
     name = getattr(function, "__name__", "custom")
-    return _ansatz(name, start, first, initial=lambda _: initial.ravel(), angles=make_vjp(angles))
+    return _ansatz(
+        name, start, first, initial=lambda _: initial.ravel(), angles=make_vjp(angles), shown=_as(initial.shape)
+    )
 
 
 class Objective:

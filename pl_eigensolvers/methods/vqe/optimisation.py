@@ -41,6 +41,8 @@ COST_RULE = (
 class VQE(Method):
     """Minimises the energy over an ansatz, and climbs to excited levels by deflation. It is never certified.
 
+    The result's `details["angles"]` are the answer's parameters, shaped as `initial` or the template's weights.
+
     Args:
         ansatz: A function `(parameters, wires)` that applies gates, such as a PennyLane template. It follows
             the `state` that you give, and not the problem's reference state. `None` is singles and doubles
@@ -117,6 +119,7 @@ class VQE(Method):
 
         wanted = task.question.count
         levels: list[Level] = []
+        optima: dict[float, np.ndarray] = {}
         histories, bills, notes = [], [], [COST_RULE]
         for number in range(most):
             parameters, history = self._minimise(objective, ansatz.initial(rng), task)
@@ -136,6 +139,7 @@ class VQE(Method):
                 notes.append(f"The optimiser had not converged after max_evaluations={self.max_evaluations}.")
             if all(abs(level.energy - known.energy) > level.error + known.error for known in levels):
                 levels.append(level)
+                optima[level.energy] = parameters
             beyond = [known for known in levels if ceiling is None or known.energy >= ceiling]
             if (ceiling is None or level.energy >= ceiling) and (wanted == 1 or len(beyond) >= wanted):
                 break
@@ -148,8 +152,12 @@ class VQE(Method):
 
         chosen = {"ansatz": ansatz.name, "angles": len(ansatz.trainable), "optimizer": self.optimizer}
         details = {"step_energies": np.concatenate([[], *histories]), "evaluations": [len(h) for h in histories]}
+        if (answer := task.question.answer(levels)) is not None:
+            details |= ansatz.shown(optima[answer.energy])
+        starts = replace(task.starts, description=circuits.start_in_words(task, self.ansatz is not None))
         doubt = "the ansatz may stop above the eigenvalue by more than the error"
-        return Findings(levels, chosen, details | {"success_probability": 1.0}, [doubt], list(dict.fromkeys(notes)))
+        details |= {"success_probability": 1.0}
+        return Findings(levels, chosen, details, [doubt], list(dict.fromkeys(notes)), starts)
 
     def _minimise(self, objective: circuits.Objective, initial: np.ndarray, task: Task) -> tuple[Any, list[float]]:
         """The best parameters, and the objective at each evaluation."""

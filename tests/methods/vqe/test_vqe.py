@@ -63,3 +63,17 @@ def test_a_poor_ansatz_says_so():
     result = ple.solve(ple.models.heisenberg(6), method=ple.methods.VQE(layers=1), precision=0.01, seed=1)
     assert 0.01 < result.error < result.energy + 11.2111
     assert any("no eigenstate" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("kind", ["layers", "excitations", "own"])
+def test_the_angles_rebuild_the_state_in_pennylanes_template(kind):
+    problem = ple.models.h2() if kind == "excitations" else ple.models.ising(2)
+    own = {"ansatz": qml.BasicEntanglerLayers, "initial": np.ones((3, 2))} if kind == "own" else {}
+    result = ple.solve(problem, method=ple.methods.VQE(**own), precision=0.01, seed=1)
+    angles, wires = result.details["angles"], problem.wires
+    if kind == "excitations":
+        singles, doubles = result.details["singles"], result.details["doubles"]
+        gate = qml.AllSinglesDoubles(angles[0], wires, np.array([1, 1, 0, 0]), singles, doubles)
+    else:
+        gate = own.get("ansatz", qml.StronglyEntanglingLayers)(angles, wires)
+    assert abs(np.vdot(qml.matrix(gate, wires)[:, 0], result.state)) == pytest.approx(1)
