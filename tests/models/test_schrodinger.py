@@ -176,7 +176,8 @@ def test_bad_input(build, message):
 def test_the_picture_is_the_wave_function(tmp_path):
     result = ple.solve(schrodinger(0, points=64), seed=1)
     x, psi = result.plot(tmp_path / "psi.png").axes[0].lines[0].get_data()
-    np.testing.assert_allclose(psi, np.sqrt(2) * np.sin(np.pi * x), atol=1e-6)
+    wave, exact = psi - result.energy, np.sin(np.pi * x)
+    np.testing.assert_allclose(wave / wave.max(), exact / exact.max(), atol=1e-6)
 
 
 def test_too_coarse_a_start_warns_of_the_wrong_level():

@@ -34,9 +34,9 @@ def _line(ax: Any, result: Record, axes: list[np.ndarray], potential: dict[str, 
         # Over the number of lobes, the height above the floor is about the spacing of the levels.
         lobes = 1 + np.count_nonzero(np.diff(np.sign(wave[np.abs(wave) > 0.05])))
         height = 0.55 * max(energy - floor, result.precision) / lobes
-        ax.plot(x[[0, -1]], [energy] * 2, color=tint(colour, 0.4), linewidth=0.7)
         close = number and energy - result.energies[places[number - 1]] < height / 4
         ax.plot(x, energy + height * wave, "--" if close else "-", color=colour, label="ψ(x), drawn at its energy")
+        ax.plot(x[[0, -1]], [energy] * 2, color=tint(colour, 0.4), linewidth=0.7, zorder=1)
         left, right = x[np.abs(wave) > FAINT][[0, -1]]
         across += [max(x[0], left - 0.1 * (right - left)), min(x[-1], right + 0.1 * (right - left))]
         up += [floor - 0.2 * height, energy + 2 * height]
