@@ -48,7 +48,7 @@ def test_picture(method, tmp_path):
     result.save(tmp_path / "result.json")
     for one in (result, ple.Result.load(tmp_path / "result.json")):
         ax = one.plot(tmp_path / "picture.svg").axes[0]
-        assert "Energy (Ha)" in (ax.get_xlabel(), ax.get_ylabel()) and ax.has_data()
+        assert "Energy (Ha)" in ax.get_xlabel() + ax.get_ylabel() and ax.has_data()
 
 
 @pytest.mark.parametrize("method", ple.methods._BY_NAME)

@@ -106,7 +106,7 @@ def windows(ax: Any, result: Record) -> None:
     ax.set_xscale("symlog", linthresh=linear)
     ax.xaxis.set_major_formatter(lambda value, _: f"{value:+g}".replace("-", "−") if value else "0")
     ax.tick_params(axis="x", labelsize=SMALL)
-    ax.set(xlim=(-reach, reach), xlabel=axis_label("distance from the answer", result.unit) + ", by powers of ten")
+    ax.set(xlim=(-reach, reach), xlabel=f"{axis_label(result.quantity, result.unit)} minus the answer, in decades")
     mark_levels(ax, result, origin)
 
 
