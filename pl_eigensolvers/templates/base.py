@@ -22,6 +22,7 @@ from ..problems.pauli import PauliSum, PauliWords
 from ..problems.problem import Problem, hamiltonian_of
 from ..support.errors import InputError
 from .counting import GateCount, GateCounter
+from .drawing import name_registers
 from .evolutions import Trotter
 from .held_circuit import HeldCircuit, as_gates
 
@@ -47,11 +48,12 @@ class Template(Operation):
     """An operation on ancillas and, optionally, on a system with a Hamiltonian and a preparation.
 
     With Trotter evolution, the coefficients of a Pauli sum are the first parameter. The trainable
-    parameters of the preparation follow.
+    parameters of the preparation follow, or those in `trained`.
     """
 
     grad_method = None
     resource_keys: ClassVar[set[str]] = {"gates"}
+    _ancilla_name: ClassVar[str] = "ancilla"
     data: tuple[Any, ...]
 
     def __init__(
@@ -59,6 +61,7 @@ class Template(Operation):
         ancillas: Sequence[Hashable],
         system: Converted | None = None,
         prepare: Any = None,
+        trained: Sequence[Any] = (),
         **settings: Hashable,
     ) -> None:
         data, wires = [], list(ancillas)
@@ -78,7 +81,7 @@ class Template(Operation):
         if shared := [wire for wire, uses in Counter(wires).items() if uses > 1]:
             raise InputError(f"The registers of {type(self).__name__} overlap on the wires {shared}")
         self._hyperparameters = settings
-        Operation.__init__(self, *data, wires=wires)
+        Operation.__init__(self, *data, *trained, wires=wires)
         if system is not None and isinstance(settings["form"], PauliWords):
             self._known = (data[0], system.hamiltonian.paulis())
 
@@ -118,6 +121,10 @@ class Template(Operation):
     def _registers(self) -> tuple[qml.wires.Wires, qml.wires.Wires]:
         form = self.hyperparameters.get("form")
         return _split(self.wires.labels, 0 if form is None else form.num_qubits)
+
+    def _named_wires(self) -> dict[str, Sequence[Hashable]]:
+        """Every wire, by what a drawing calls its register."""
+        return {self._ancilla_name: self.ancilla_wires, "system": self.system_wires}
 
     @property
     def system(self) -> Converted:
@@ -203,6 +210,9 @@ class Template(Operation):
 
     def __repr__(self) -> str:
         return f"{self.name}(wires={self.wires.tolist()})"
+
+
+name_registers(Template)
 
 
 @bind_new_parameters.register

@@ -28,6 +28,8 @@ class BlockEncoding(Template):
     work wires. It succeeds with probability ⟨A†A⟩/λ².
     """
 
+    _ancilla_name = "index"
+
     def __init__(self, probe: Probe, index_wires: Sequence[Hashable], wires: Sequence[Hashable]) -> None:
         if not len(probe.words) or (len(index_wires), len(wires)) != (index_bits(probe), probe.num_qubits):
             raise InputError(

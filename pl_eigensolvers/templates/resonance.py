@@ -285,6 +285,9 @@ class Resonance(Template):
         energies, vectors = np.linalg.eigh(np.block([[register - probe, exchange], [exchange, register + probe]]))
         return qml.QubitUnitary((vectors * np.exp(-1j * settings["time"] * energies)) @ vectors.conj().T, self.wires)
 
+    def _named_wires(self) -> dict[str, Any]:
+        return {"probe": self.wires[:1], "flag": self.wires[1:2], "system": self.system_wires}
+
     def gates(self) -> list[Operator]:
         if isinstance(self.hyperparameters["evolution"], Exact):
             return [qml.X(self.wires[:1]), self._matrix_gate()]

@@ -201,7 +201,7 @@ class Interpreter:
 
     def _evolve(self, state: JointState, op: TimeEvolution) -> None:
         settings = op.hyperparameters
-        dynamics = Dynamics(op.hamiltonian, settings["evolution"], settings["time"], settings["shift"])
+        dynamics = Dynamics(op.hamiltonian, settings["evolution"], op.time, settings["shift"])
 
         def work(columns: np.ndarray) -> np.ndarray:
             parts = list(columns.reshape(1 + op.controlled, -1, *columns.shape[1:]))

@@ -96,7 +96,7 @@ class Steps:
         time = phase = 0.0
         if len(self.after) == 1 and _is_exact(test := self.after[0], HadamardTest, self.steps[0]):
             settings = test.hyperparameters
-            time = settings["time"]
+            time = test.time
             phase = time * (test.hamiltonian.constant - settings["shift"]) + settings["imaginary"] * math.pi / 2
             if measurement.wires != test.ancilla_wires:
                 return None

@@ -21,7 +21,7 @@ class HadamardShortcut(Shortcut):
         super().__init__(ops, start, engines)
         settings = self.op.hyperparameters
         self.turn = -1j if settings["imaginary"] else 1.0
-        self.dynamics = Dynamics(self.op.hamiltonian, settings["evolution"], settings["time"], settings["shift"])
+        self.dynamics = Dynamics(self.op.hamiltonian, settings["evolution"], self.op.time, settings["shift"])
         self.source = engines.choose(self.dynamics, start, 2)
 
     def _phases(self, levels: Levels) -> np.ndarray:

@@ -12,12 +12,12 @@ from pennylane.operation import Operator
 from ...problems.convert import as_wires
 from ...support import checks
 from ...support.errors import InputError
-from ..base import Template, as_system
+from ..base import as_system
 from ..evolutions import EXACT, Evolution, with_steps
-from .time_evolution import DEFAULT_ANGLE, TimeEvolution
+from .time_evolution import DEFAULT_ANGLE, Timed, TimeEvolution, present_time
 
 
-class HadamardTest(Template):
+class HadamardTest(Timed):
     """Leaves ⟨Z⟩ of one ancilla at the real or imaginary part of ⟨exp(−i·time·(H − shift))⟩.
 
     It acts on whatever state the system is in, and applies one controlled evolution. With a Hermitian A on the
@@ -26,7 +26,7 @@ class HadamardTest(Template):
     Args:
         hamiltonian: A `Problem`, a PennyLane operator or `PauliSentence`, or a Hermitian matrix.
         ancilla_wire: One wire, in 0.
-        time: The evolution time, of either sign.
+        time: The evolution time, of either sign. The circuit is differentiable in it, with either evolution.
         imaginary: Give the imaginary part.
         shift: An energy to subtract from H.
         evolution: `Exact()` or `Trotter(order, steps)`. Open steps keep the evolution within 1e-3.
@@ -46,23 +46,23 @@ class HadamardTest(Template):
         hamiltonian: Any,
         ancilla_wire: Hashable,
         *,
-        time: float,
+        time: Any,
         imaginary: bool = False,
         shift: float = 0.0,
         evolution: Evolution = EXACT,
         wires: Any = None,
     ) -> None:
-        system, time = as_system(hamiltonian, wires), checks.finite("time", time)
+        system, value = as_system(hamiltonian, wires), present_time(time, evolution)
         if len(ancilla := as_wires("ancilla_wire", ancilla_wire)) != 1:
             raise InputError(f"ancilla_wire must be one wire, got {list(ancilla)}")
-        evolution = with_steps(evolution, system.hamiltonian, time, DEFAULT_ANGLE / (abs(time) or 1.0))
+        evolution = with_steps(evolution, system.hamiltonian, value, DEFAULT_ANGLE / (abs(value) or 1.0))
         shift = checks.finite("shift", shift)
-        super().__init__(ancilla, system, time=time, imaginary=bool(imaginary), shift=shift, evolution=evolution)
+        super().__init__(ancilla, system, time, imaginary=bool(imaginary), shift=shift, evolution=evolution)
 
     def gates(self) -> list[Operator]:
         settings, ancilla = self.hyperparameters, self.ancilla_wires
         evolution = TimeEvolution(
-            self.system, settings["time"], control=ancilla[0], shift=settings["shift"], evolution=settings["evolution"]
+            self.system, self._time, control=ancilla[0], shift=settings["shift"], evolution=settings["evolution"]
         )
         turn = [qml.PhaseShift(-math.pi / 2, ancilla)] if settings["imaginary"] else []
         return [qml.Hadamard(ancilla), evolution, *turn, qml.Hadamard(ancilla)]

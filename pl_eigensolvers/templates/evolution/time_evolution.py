@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, hadamard
 
+from ...problems.convert import Converted, concrete, is_live
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.pauli import PauliWords
 from ...support import checks
-from ...support.errors import LimitError
+from ...support.errors import InputError, LimitError
 from ..base import Template, as_system
 from ..counting import GateCount, GateCounter, unitary_count
-from ..evolutions import EXACT, Evolution, Exact, trotter_blocks, with_steps
+from ..drawing import CONTROL
+from ..evolutions import EXACT, Evolution, Exact, Trotter, trotter_blocks, with_steps
 from .rotations import Instruction, group_programs
 
 MAX_GATES = 5_000_000
@@ -47,37 +49,76 @@ def _block_kinds(words: PauliWords, controlled: bool, parts: tuple[int, ...]) ->
     return total
 
 
-class TimeEvolution(Template):
+def present_time(time: Any, evolution: Evolution) -> float:
+    """The value of a time that may be trained. It is NaN where a compiler has left it abstract."""
+    if not is_live(time):
+        return checks.finite("time", time)
+    if qml.math.shape(time) != ():
+        raise InputError(f"time must be one number, got the shape {qml.math.shape(time)}")
+    if not qml.math.is_abstract(time):
+        return checks.finite("time", concrete(time))
+    if isinstance(evolution, Trotter) and evolution.steps is None:
+        raise InputError("Under a compiler such as jax.jit the time is unknown: give Trotter(steps=...)")
+    return math.nan
+
+
+class Timed(Template):
+    """A template with a time: its last parameter if it may be trained, and else a setting."""
+
+    def __init__(self, ancillas: Sequence[Hashable], system: Converted, time: Any, **settings: Any) -> None:
+        if is_live(time):
+            super().__init__(ancillas, system, trained=[time], **settings)
+        else:
+            super().__init__(ancillas, system, time=float(time), **settings)
+
+    @property
+    def _time(self) -> Any:
+        """The time, with its gradient."""
+        return self.data[-1] if self._trains_time else self.hyperparameters["time"]
+
+    @property
+    def _trains_time(self) -> bool:
+        return "time" not in self.hyperparameters
+
+    @property
+    def time(self) -> float:
+        """The present value of the time."""
+        return float(concrete(self.data[-1])) if self._trains_time else self.hyperparameters["time"]
+
+
+class TimeEvolution(Timed):
     """exp(−i·time·(H − shift)), applied `repeats` times. The phase of the identity term is kept.
 
     Args:
         hamiltonian: Anything that `as_system` takes.
-        time: The time of one repeat.
+        time: The time of one repeat. It may be trained.
         control: A wire that must be 1, or `None`.
         shift: An energy to subtract from H.
         repeats: How often the same evolution, with the same Trotter steps, is applied.
         evolution: Open Trotter steps are set so that all repeats together are off by less than 1e-3.
     """
 
+    _ancilla_name = CONTROL
+
     def __init__(
         self,
         hamiltonian: Any,
-        time: float,
+        time: Any,
         *,
         control: Hashable | None = None,
         shift: float = 0.0,
         repeats: int = 1,
         evolution: Evolution = EXACT,
     ) -> None:
-        system, time = as_system(hamiltonian), checks.finite("time", time)
-        tolerance = DEFAULT_ANGLE / (abs(time) * repeats or 1.0)
+        system, value = as_system(hamiltonian), present_time(time, evolution)
+        tolerance = DEFAULT_ANGLE / (abs(value) * repeats or 1.0)
         super().__init__(
             [] if control is None else [control],
             system,
-            time=time,
+            time,
             shift=checks.finite("shift", shift),
             repeats=checks.whole("repeats", repeats),
-            evolution=with_steps(evolution, system.hamiltonian, time, tolerance),
+            evolution=with_steps(evolution, system.hamiltonian, value, tolerance),
         )
 
     @property
@@ -88,7 +129,7 @@ class TimeEvolution(Template):
     @property
     def total_time(self) -> float:
         """The signed time of all repeats."""
-        return self.hyperparameters["time"] * self.hyperparameters["repeats"]
+        return self.time * self.hyperparameters["repeats"]
 
     @property
     def is_matrix(self) -> bool:
@@ -124,7 +165,7 @@ class TimeEvolution(Template):
     def count_by_terms(self, counter: GateCounter) -> GateCount:
         """The cost as a product formula, or as a matrix."""
         settings = dict(self.hyperparameters)
-        settings["evolution"] = counter.priced(settings["evolution"], self.hamiltonian, settings["time"])
+        settings["evolution"] = counter.priced(settings["evolution"], self.hamiltonian, self.time)
         priced = self._assemble(self.data, self.wires, settings)
         if priced.is_matrix:
             return replace(unitary_count(len(self.wires), 1 << len(self.system_wires) >> 1), time=abs(self.total_time))
@@ -136,17 +177,33 @@ class TimeEvolution(Template):
     def resource_params(self) -> dict[str, Any]:
         if not self.is_matrix:
             return {"gates": tuple((qml.resource_rep(gate), uses) for gate, uses in self.gate_kinds().items())}
+        if self._trains_time:
+            return super().resource_params
         return {"gates": ((qml.resource_rep(qml.QubitUnitary, num_wires=len(self.wires)), 1),)}
 
     def gates(self) -> list[Operator]:
-        return [self._matrix_gate()] if self.is_matrix else self._trotter_gates()
-
-    def _matrix_gate(self) -> Operator:
+        if not self.is_matrix:
+            return self._trotter_gates()
         if len(self.system_wires) > MAX_EXACT_QUBITS:
             raise LimitError(
                 f"As a gate, Exact evolution is limited to {MAX_EXACT_QUBITS} qubits, got "
                 f"{len(self.system_wires)}. Use evolution=Trotter(), or a circuit that eigen.lightning can shortcut"
             )
+        return self._turns_in_eigenbasis() if self._trains_time else [self._matrix_gate()]
+
+    def _turns_in_eigenbasis(self) -> list[Operator]:
+        """The same matrix with the time in angles alone, which every rule of differentiation can take."""
+        energies, vectors = _diagonalised(self.hamiltonian)
+        diagonal = np.pad(energies - self.hyperparameters["shift"], (len(energies) * self.controlled, 0))
+        rates = hadamard(len(diagonal), np.int8) @ diagonal * self.hyperparameters["repeats"] / len(diagonal)
+        turns = [qml.GlobalPhase(float(rates[0]) * self._time)]
+        for word, rate in enumerate(rates[1:].tolist(), 1):
+            wires = [wire for bit, wire in enumerate(reversed(self.wires.labels)) if word >> bit & 1]
+            turns.append(qml.MultiRZ(2 * rate * self._time, wires))
+        into, back = (qml.QubitUnitary(matrix + 0j, self.system_wires) for matrix in (vectors.conj().T, vectors))
+        return [into, *turns, back]
+
+    def _matrix_gate(self) -> Operator:
         energies, vectors = _diagonalised(self.hamiltonian)
         phases = np.exp(-1j * self.total_time * (energies - self.hyperparameters["shift"]))
         matrix = (vectors * phases) @ vectors.conj().T
@@ -163,7 +220,7 @@ class TimeEvolution(Template):
         paulis, live = self.hamiltonian.split(), self.system.live
         coefficients = paulis.coefficients if live is None else live
         constant = 0.0 if paulis.words.identity is None else coefficients[paulis.words.identity]
-        phase = self.total_time * (constant - self.hyperparameters["shift"])
+        phase = self._time * self.hyperparameters["repeats"] * (constant - self.hyperparameters["shift"])
         gates = [qml.PhaseShift(-phase, self.wires[:1]) if self.controlled else qml.GlobalPhase(phase)]
 
         wires = [*self.system_wires, *self.ancilla_wires]  # so that index −1 is the control
@@ -177,6 +234,6 @@ class TimeEvolution(Template):
 
         for block, repeats in self._blocks():
             if repeats:
-                length = self.hyperparameters["time"] / self.hyperparameters["evolution"].steps
+                length = self._time / self.hyperparameters["evolution"].steps
                 gates += [gate(s, share * length) for part, share in block for s in programs[part]] * repeats
         return gates

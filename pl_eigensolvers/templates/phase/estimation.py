@@ -76,6 +76,8 @@ def register_settings(
 class PhaseRegister(Template):
     """A template whose ancillas are a phase register."""
 
+    _ancilla_name = "phase"
+
     @property
     def phase_wires(self) -> qml.wires.Wires:
         """The register, most significant wire first."""

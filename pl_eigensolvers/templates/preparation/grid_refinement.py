@@ -103,6 +103,10 @@ class GridRefinement(Template):
         loaded = self._loaded_wires()
         return [qml.Hadamard([wire]) for wire in self.wires if wire not in loaded]
 
+    def _named_wires(self) -> dict[str, Any]:
+        coarse = self._loaded_wires()
+        return {"coarse": coarse, "added": [wire for wire in self.wires if wire not in coarse]}
+
     def gates(self) -> list[Operator]:
         vector, loaded = self.coarse_vector.ravel(), self._loaded_wires()
         if not loaded:

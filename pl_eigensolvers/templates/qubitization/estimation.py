@@ -80,6 +80,10 @@ class WalkRegister(Encoded):
         """The sign wire, the index wires and the wires that are left in 0."""
         return self.wires[:1] + self.ancilla_wires[self.hyperparameters["bits"] + 1 :]
 
+    def _named_wires(self) -> dict[str, Any]:
+        work = self.work_wires
+        return {"sign": work[:1], "phase": self.phase_wires, "work": work[1:], "system": self.system_wires}
+
     @property
     def energies(self) -> np.ndarray:
         """The energy of each outcome."""

@@ -111,6 +111,10 @@ class QubitizedWalk(Encoded):
         settings = {"encoding": chosen, "steps": checks.whole("steps", steps), "controlled": bool(controls)}
         super().__init__([*controls, *work], system, **settings)
 
+    def _named_wires(self) -> dict[str, Any]:
+        first = int(self.hyperparameters["controlled"])
+        return {"control": self.wires[:first], "work": self.ancilla_wires[first:], "system": self.system_wires}
+
     def count(self, counter: GateCounter) -> GateCount:
         counter.assumed.add(self.encoding.description)
         return self.encoding.step(self.hyperparameters["controlled"]) * self.hyperparameters["steps"]

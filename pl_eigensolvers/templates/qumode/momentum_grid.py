@@ -77,6 +77,8 @@ class MomentumGridStep(Template):
         0.99
     """
 
+    _ancilla_name = "momentum"
+
     def __init__(
         self,
         hamiltonian: Any,

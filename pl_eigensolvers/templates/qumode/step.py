@@ -25,6 +25,7 @@ from .states import momentum_reach, projection_state, resource_state, transfer
 class ModeCoupling(Template):
     """exp(−i·time·(H − shift)·p̂), on the mode and then the system. Exact, it is one gate."""
 
+    _ancilla_name = "mode"
     qumodes = 1
 
     def __init__(
@@ -121,6 +122,7 @@ class QumodeStep(Template):
         [0.707 0.04 ]
     """
 
+    _ancilla_name = "mode"
     qumodes = 1
 
     def __init__(
