@@ -45,6 +45,8 @@ def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap:
         close = [(a, b) for a, b in pairwise(levels) if b.energy - a.energy <= a.error + b.error]
         notes = [f"The levels at {a.energy:.10g} and {b.energy:.10g} are within their errors." for a, b in close]
         few = f"Only {len(levels)} of the {wanted} levels were found. Those closer than the precision may count as one."
+        if not task.starts.random:
+            few += ' This start may reach no more, and state="random" reaches all.'
         return notes + [few] * (len(levels) < wanted)
     aimed = task.starts.aim == near
     if near is not None and aimed and (heaviest := max(levels, key=lambda x: x.weight)).weight > answer.weight:
@@ -82,6 +84,8 @@ def _scope(plan: Plan, starts: Starts) -> str:
     """Among which levels the answer was sought."""
     problem, overlap = plan.task.problem, plan.request.min_overlap
     sector = f"with {in_words(numbers)}" if (numbers := _sector(plan)) else ""
+    if problem._reduction is not None:
+        sector = "with the symmetries kept by reduced()"
     if starts.complete and (overlap is None or overlap <= 1 / (4 * problem.dimension)):
         return sector or "of H"
     return f"{sector} that the start reaches".lstrip()

@@ -98,7 +98,7 @@ class Hamiltonian(Fingerprinted):
     @property
     def rounding(self) -> float:
         """The spacing of floats at the largest energy. An error bar holds 16 of it, and so any noise that is in it."""
-        return float(np.finfo(float).eps) * max(map(abs, self.bounds)) + (0 if self.noise_note else self.removed / 16)
+        return float(np.finfo(float).eps * max(map(abs, self.bounds)) + (0 if self.noise_note else self.removed / 16))
 
     @property
     def noise_note(self) -> str | None:

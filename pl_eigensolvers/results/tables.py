@@ -31,7 +31,7 @@ def rounded(value: Any, error: float) -> str:
     if not 0 < error < math.inf:
         return f"{value:.10g}"
     decimals = 1 - math.floor(math.log10(error))
-    if decimals > 12 or abs(value) >= 1e12:
+    if (decimals > 12 and abs(value) < 1e-3) or abs(value) >= 1e12:
         digits = min(16, max(1, decimals + math.floor(math.log10(abs(value) or error))))
         return f"{value:.{digits}e}".replace("e+00", "")
     return f"{value:z.{max(0, decimals)}f}"

@@ -138,7 +138,7 @@ class WalkRegister(Register):
         fine = FINE_BITS if encoding.name != "rotations" else min(FINE_BITS, encoding.work_wires)  # those are lent
         bits, taper, reach = _least_steps(min(angle, 0.25), leakage, fine, bits)
         halo = reach * norm * math.pi / (1 << bits) + rounding
-        doubts = (f"{bits} phase bits resolve only {halo / share:.2g}",) * (halo > share * precision)
+        doubts = (f"{bits} phase bits resolve only {halo / share:.2g}",) * bool(halo > share * precision)
         bounds = encoding.centre - norm, encoding.centre + norm
         return cls(task, bits, bounds, taper, task.evolution, reach, halo, precision, doubts, tolerance, electrons)
 
