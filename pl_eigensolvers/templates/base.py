@@ -35,7 +35,19 @@ def as_system(hamiltonian: Any, wires: Any = None) -> Converted:
         return convert(hamiltonian_of(hamiltonian), hamiltonian.wires if wires is None else wires)
     if isinstance(hamiltonian, Operator):
         qml.QueuingManager.remove(hamiltonian)
+        _remove_spin_sums()
     return convert(hamiltonian, wires)
+
+
+def _remove_spin_sums() -> None:
+    """In a QNode, `qml.spin` leaves its sum from before simplifying, which begins with 0·I and would act as a gate."""
+    if not qml.QueuingManager.recording():
+        return
+    for op in qml.QueuingManager.active_context().queue:
+        if not isinstance(op, qml.ops.Sum) or not isinstance(first := op[0], qml.ops.SProd):
+            continue
+        if isinstance(first.base, qml.Identity) and not is_traced(first.scalar) and first.scalar == 0:
+            qml.QueuingManager.remove(op)
 
 
 @lru_cache(maxsize=64)

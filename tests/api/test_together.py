@@ -3,6 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+from scipy.linalg import expm
 
 import pl_eigensolvers as ple
 from tests.reference import ROOT
@@ -43,3 +44,26 @@ def test_a_start_that_reaches_too_few_levels_is_named_as_the_cause():
 def test_an_energy_that_is_exact_to_rounding_prints_as_a_decimal():
     result = ple.solve(qml.spin.heisenberg("rectangle", [2, 3]), method="sampled-krylov", seed=1)
     assert result.error < 1e-12 and ": -12.517540966" in str(result)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda x: qml.spin.transverse_ising("chain", [3], h=x),
+        lambda x: qml.spin.heisenberg("chain", [3]) + x * qml.X(0),
+        lambda x: qml.spin.kitaev([2, 2], coupling=np.array([0.2, 0.3, 0.4])) + x * qml.X(0),
+    ],
+)
+def test_a_spin_model_that_is_built_inside_the_qnode(model):
+    @qml.qnode(qml.device("default.qubit"))
+    def signal(x):
+        hamiltonian = model(x)
+        qml.X(0)
+        ple.HadamardTest(hamiltonian, "ancilla", time=0.3, evolution=ple.Trotter(2, 4))
+        return qml.expval(qml.Z("ancilla"))
+
+    def exact(x):
+        matrix = qml.matrix(model(x), sorted(model(x).wires))
+        return expm(-0.3j * matrix)[len(matrix) // 2, len(matrix) // 2].real
+
+    assert signal(0.7) == pytest.approx(exact(0.7), abs=2e-3)
