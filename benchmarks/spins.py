@@ -68,6 +68,7 @@ def refusal(spins: int, **options: object) -> None:
 def interrupt_seconds(after: float) -> float:
     """From Ctrl-C to the end of a process that is solving 26 spins."""
     code = "import pl_eigensolvers as p; print(flush=True); p.solve(p.models.heisenberg(26))"
+    code = f"import signal; signal.signal(2, signal.default_int_handler); {code}"  # a background job ignores Ctrl-C
     with subprocess.Popen([sys.executable, "-c", code], stdout=-1, stderr=subprocess.DEVNULL, cwd=ROOT) as child:
         child.stdout.readline()  # type: ignore[union-attr]
         time.sleep(after)

@@ -1,6 +1,8 @@
 """The checks that every template must pass. `build(hamiltonian, evolution)` returns the gates under test."""
 
+import sys
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import pennylane as qml
@@ -18,9 +20,12 @@ BASIC_GATES = {"CNOT", "RX", "RY", "RZ", "GlobalPhase"}
 
 @contextmanager
 def graph_decomposition(on):
+    """With PennyLane's own graph. Importing hybridlane swaps in one that fails on a controlled `IsingZZ`."""
     (qml.decomposition.enable_graph if on else qml.decomposition.disable_graph)()
+    transform = sys.modules["pennylane.transforms.decompose"]
     try:
-        yield
+        with mock.patch.object(transform, "DecompositionGraph", qml.decomposition.DecompositionGraph):
+            yield
     finally:
         qml.decomposition.disable_graph()
 

@@ -24,7 +24,7 @@ FIRST_NAMES = {"HeldCircuit": "FrozenCircuit", "JointEstimation": "PairedEstimat
 
 def check_size(largest: float) -> None:
     """Refuse a Hamiltonian whose largest entry or coefficient is out of range."""
-    if largest and not SMALLEST <= largest <= LARGEST:
+    if largest and not SMALLEST <= float(largest) <= LARGEST:
         raise InputError(
             f"The Hamiltonian's largest number is {largest:.3g}; it must lie from {SMALLEST:g} to {LARGEST:g}. "
             "Use other units"

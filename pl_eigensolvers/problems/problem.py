@@ -96,7 +96,7 @@ class Problem:
         elif active_electrons is not None or active_orbitals is not None:
             raise InputError("active_electrons and active_orbitals are options of PySCF's and qml.qchem's molecules")
         _refuse_traced(hamiltonian.data if isinstance(hamiltonian, qml.operation.Operator) else ())
-        converted = convert(hamiltonian, wires)
+        converted = convert(hamiltonian.detach() if is_torch(hamiltonian) else hamiltonian, wires)
         _refuse_traced([] if converted.live is None else [converted.live])
         if is_torch(converted.live) or (is_torch(hamiltonian) and hamiltonian.requires_grad):
             notes.append(NO_GRADIENT)

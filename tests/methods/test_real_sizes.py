@@ -146,6 +146,7 @@ def test_20_spins_with_no_start():
 @pytest.mark.slow
 def test_an_interrupt_ends_a_long_run():
     code = "import pl_eigensolvers as p; print(flush=True); p.solve(p.models.heisenberg(26))"
+    code = f"import signal; signal.signal(2, signal.default_int_handler); {code}"  # a background job ignores Ctrl-C
     with subprocess.Popen([sys.executable, "-c", code], stdout=-1, stderr=-1, cwd=ROOT) as child:
         child.stdout.readline()
         time.sleep(5)
