@@ -2,8 +2,7 @@
 
 import numpy as np
 import pyscf
-from common import DATA, options, save
-from matplotlib.figure import Figure
+from common import DATA, new_axes, options, save
 
 import pl_eigensolvers as ple
 
@@ -21,17 +20,15 @@ moments = -np.einsum("xpq,npq->nx", positions, [solver.trans_rdm1(vector, vector
 exact_dipole = moments[0] + field.mol.atom_charges() @ field.mol.atom_coords()
 print(f"\nDipole along z: {dipole.value[2]:.4f} ± {dipole.error[2]:.4f} e·bohr; PySCF has {exact_dipole[2]:.4f}")
 
-figure = Figure(figsize=(8, 4.2), layout="constrained")
-ax = figure.subplots()
+ax = new_axes("Water in STO-3G: absorption lines", "Photon energy (eV)", "Oscillator strength", width=8)
 gaps = energies - energies[0]
 strengths = 2 / 3 * gaps * (moments**2).sum(axis=1)
 bright = strengths > 1e-4
-ax.plot(gaps[bright] * ELECTRONVOLT, strengths[bright], "o", color="k", fillstyle="none", label="PySCF")
+ax.plot(gaps[bright] * ELECTRONVOLT, strengths[bright], "o", color="k", fillstyle="none", label="exact, by PySCF")
 for place, name in enumerate(lines.names):
     part = lines[name]
     where, factor = part.energies * ELECTRONVOLT, 2 / 3 * np.abs(part.energies)
     ax.vlines(where, 0, factor * part.weights, color=f"C{place}", label=name)
     ax.errorbar(where, factor * part.weights, factor * part.errors, fmt="none", color=f"C{place}", capsize=3)
-ax.set(xlabel="Photon energy (eV)", ylabel="Oscillator strength", xlim=(10, 45), ylim=(0, None), title="Water, STO-3G")
-ax.legend()
-save(figure, "absorption")
+ax.set(xlim=(10, 45), ylim=(0, None))
+save(ax.figure, "absorption")

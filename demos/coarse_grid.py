@@ -2,8 +2,7 @@
 
 import numpy as np
 import pennylane as qml
-from common import options, save
-from matplotlib.figure import Figure
+from common import EXACT, new_axes, options, save
 
 import pl_eigensolvers as ple
 
@@ -22,16 +21,13 @@ def failure(fine: int, coarse: int) -> float:
 
 
 sizes = np.array([4, 8, 16, 32, 64])
-figure = Figure(layout="constrained")
-ax = figure.subplots()
+ax = new_axes("A refined start fails as 1/N0², whatever the fine grid", "Coarse points N0", "Failure probability")
 print("     N0 =", *(f"{size:9}" for size in sizes))
 for fine, marker in zip([512, 4096] + [65536] * (not options().small), "os+", strict=False):
     failures = [failure(fine, int(coarse)) for coarse in sizes]
     print(f"N = {fine:5}", *(f"{value:9.6f}" for value in failures))
-    ax.loglog(sizes, failures, marker, fillstyle="none", markersize=9, label=f"fine grid of {fine} points")
-ax.loglog(sizes, failures[-1] * (sizes[-1] / sizes) ** 2, "k:", label="1/N0²")
-ax.set(xlabel="Coarse points N0", ylabel="Failure probability", title="Lowest level of the box")
+    ax.loglog(sizes, failures, marker, fillstyle="none", markersize=9, color="k", label=f"fine grid of {fine} points")
+ax.loglog(sizes, failures[-1] * (sizes[-1] / sizes) ** 2, **EXACT, label="1/N0²")
 ax.set_xticks(sizes, labels=[str(size) for size in sizes])
 ax.set_xticks([], minor=True)
-ax.legend()
-save(figure, "coarse_grid")
+save(ax.figure, "coarse_grid")

@@ -1,4 +1,4 @@
-"""What every demo shares: its two options, its data, and where its pictures go."""
+"""What every demo shares: its two options, its data, and the look and place of its pictures."""
 
 import argparse
 import importlib.util
@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 
 import pl_eigensolvers as ple
+from pl_eigensolvers.results import plots
 
 DATA = Path(__file__).parent / "data"
+COLOURS = plots.COLOURS  # of each method, as in `Result.plot`
+EXACT = {"color": "0.55", "linewidth": 1.2, "zorder": 1}  # of a reference curve
 
 
 @cache
@@ -32,8 +35,17 @@ def picture_path(name: str) -> Path:
     return path
 
 
+def new_axes(title: str, xlabel: str, ylabel: str, width: float = 7.2) -> Any:
+    """The axes of a picture with one panel."""
+    (ax,) = plots.new_panels(None, None, [width])
+    ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
+    return ax
+
+
 def save(figure: Any, name: str) -> None:
-    """Save a Matplotlib figure."""
+    """Save a Matplotlib figure, with the key of each panel under it."""
+    for ax in figure.axes:
+        plots.add_key(ax)
     figure.savefig(picture_path(name), dpi=130)
 
 

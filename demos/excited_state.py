@@ -2,7 +2,7 @@
 
 import numpy as np
 import pennylane as qml
-from common import options
+from common import COLOURS, EXACT, new_axes, options, save
 
 import pl_eigensolvers as ple
 
@@ -25,6 +25,18 @@ print(f"\n{len(signs)} of 5000 shots were heralded as a success.\nsite  measured
 
 energies, vectors = np.linalg.eigh(ring.matrix().toarray())
 exact = np.abs(vectors[:, np.abs(energies - result.energy).argmin()]) ** 2
+rows = []
 for site in range(1, spins):
     diagonal = qml.matrix(qml.Z(0) @ qml.Z(site), ring.wires).diagonal().real
-    print(f"{site:4}  {np.mean(signs[:, 0] * signs[:, site]):16.3f}  {exact @ diagonal:6.3f}")
+    products = signs[:, 0] * signs[:, site]
+    rows.append((site, products.mean(), products.std() / np.sqrt(len(signs)), exact @ diagonal))
+    print(f"{site:4}  {products.mean():16.3f}  {exact @ diagonal:6.3f}")
+
+sites, means, errors, references = np.transpose(rows)
+ax = new_axes(f"Correlations in the excited level at {result.energy:.2f}", "Site k", "⟨Z0 Zk⟩")
+ax.plot(sites, references, **EXACT, label="exact diagonalisation")
+ax.errorbar(
+    sites, means, 2 * errors, fmt="o", capsize=3, color=COLOURS["search"], label="measured, ± 2 standard errors"
+)
+ax.set_xticks(sites)
+save(ax.figure, "excited_state")

@@ -1,8 +1,7 @@
 """The gap of the transverse-field Ising ring against the field: from the lowest even level to the lowest odd one."""
 
 import numpy as np
-from common import options, save
-from matplotlib.figure import Figure
+from common import COLOURS, EXACT, new_axes, options, save
 
 import pl_eigensolvers as ple
 
@@ -19,10 +18,11 @@ def exact(h: np.ndarray) -> np.ndarray:
 
 
 print(f"The gaps differ from the exact ones by at most {np.abs(gaps - exact(fields)).max():.1g}")
-figure = Figure(layout="constrained")
-ax = figure.subplots()
-ax.plot(line := np.linspace(0, 2, 200), exact(line), color="0.7", label="free fermions")
-ax.errorbar(fields, gaps, errors, fmt="o", label="certified")
-ax.set(xlabel="Field h", ylabel="Gap", title=f"−Σ ZZ − h Σ X on a ring of {spins} spins")
-ax.legend()
-save(figure, "ising_gap")
+ax = new_axes(
+    f"The gap of −Σ ZZ − h Σ X on a ring of {spins} spins opens at h = 1", "Field h (units of H)", "Gap (units of H)"
+)
+ax.plot(line := np.linspace(0, 2, 200), exact(line), **EXACT, label="exact, from free fermions")
+ax.errorbar(
+    fields, gaps, errors, fmt="o", color=COLOURS[odd[0].method], label=f"{odd[0].method}, within ± {errors.max():.1g}"
+)
+save(ax.figure, "ising_gap")

@@ -4,10 +4,9 @@ It needs the extra `ibm`. VQE is flattered: its angles are optimised on a simula
 shots go into the final energy.
 """
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pennylane as qml
-from common import options, save
+from common import COLOURS, EXACT, new_axes, options, save
 from scipy.sparse.linalg import eigsh
 
 import pl_eigensolvers as ple
@@ -35,13 +34,15 @@ for shots in budgets:
     rows.append((krylov.energy, krylov.details["control_energy"], vqe.energy))
     print(f"{shots:6} {rows[-1][0]:15.3f} {rows[-1][1]:8.3f} {rows[-1][2]:8.3f}")
 
-figure, ax = plt.subplots(figsize=(7, 4.2), layout="constrained")
-styles = [("o-", "C0", "sampled Krylov"), ("s--", "0.5", "control, with no circuit"), ("D-", "C1", "VQE")]
+ax = new_axes(f"{spins} spins on ibm-fake-heron, {states} basis states", "Shots on the device", "Energy (units of H)")
+styles = [
+    ("o-", COLOURS["sampled-krylov"], "sampled Krylov"),
+    ("s--", "0.5", "control, with no circuit"),
+    ("D-", COLOURS["vqe"], "VQE"),
+]
 for energies, (line, colour, label) in zip(np.transpose(rows), styles, strict=True):
     ax.semilogx(budgets, energies, line, color=colour, label=label)
-ax.axhline(exact, color="k", linestyle=":", label="exact")
+ax.axhline(exact, **EXACT, label="exact")
 ax.set_xticks(budgets, map(str, budgets))
 ax.minorticks_off()
-ax.set(xlabel="Shots on the device", ylabel="Energy", title=f"{spins} spins on ibm-fake-heron, {states} basis states")
-ax.legend()
-save(figure, "noisy_chain")
+save(ax.figure, "noisy_chain")

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pennylane as qml
-from common import options, save
-from matplotlib.figure import Figure
+from common import COLOURS, EXACT, new_axes, options, save
+from scipy.sparse import identity
+from scipy.sparse.linalg import expm_multiply
 
 import pl_eigensolvers as ple
 
@@ -22,13 +23,18 @@ def spectrum() -> qml.measurements.ProbabilityMP:
 probabilities = spectrum()
 seen = probabilities > 1e-4
 print(f"{spins + 10} qubits. The likeliest outcome means {estimation.energies[probabilities.argmax()]:.2f}.")
-figure = Figure(layout="constrained")
-ax = figure.subplots()
-ax.plot(estimation.energies, probabilities)
-ax.set(
-    xlim=estimation.energies[seen][[0, -1]] + [-2, 2],
-    xlabel="Energy (units of the coupling)",
-    ylabel="Probability",
-    title=ring.name,
-)
-save(figure, "own_qnode")
+ax = new_axes(f"The spectrum that the Néel state sees: {ring.name}", "Energy (units of H)", "Probability", width=8)
+
+# The reference is SciPy's evolution of the start, among the states with its magnetisation, under the same taper.
+states = np.flatnonzero(np.bitwise_count(np.arange(2**spins)) == spins // 2)
+start, (low, high), size = states == int("01" * (spins // 2), 2), estimation.bounds, len(probabilities)
+generator = 1j * (ring.matrix()[states][:, states] - low * identity(len(states)))
+signal = expm_multiply(generator, 1.0 * start, 0, 2 * np.pi * size / (high - low), size, False)[:, start.argmax()]
+lags = np.correlate(np.kaiser(size, 6), np.kaiser(size, 6), "full")[size - 1 :]
+exact = (2 * np.fft.fft(lags * signal).real / lags[0] - 1) / size
+print(f"The probabilities differ from SciPy's by at most {np.abs(probabilities - exact).max():.1g}")
+
+ax.plot(estimation.energies, exact, **EXACT, label="exact, by SciPy")
+ax.plot(estimation.energies, probabilities, ".", markersize=3, color=COLOURS["qpe"], label="PhaseEstimation")
+ax.set_xlim(estimation.energies[seen][[0, -1]] + [-2, 2])
+save(ax.figure, "own_qnode")

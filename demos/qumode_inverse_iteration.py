@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pennylane as qml
-from common import options, save
+from common import COLOURS, EXACT, options, save
 
 import pl_eigensolvers as ple
 from pl_eigensolvers import qumode
@@ -38,7 +38,7 @@ def iterate(steps: int, problem: ple.Problem = H2, start: Any = SINGLET, noise: 
 def panels(*labels: tuple[str, str]) -> Any:
     """Axes with these labels, two in a row."""
     rows, columns = -(-len(labels) // 2), min(2, len(labels))
-    axes = plt.subplots(rows, columns, figsize=(5 * columns, 3.6 * rows), layout="constrained", squeeze=False)[
+    axes = plt.subplots(rows, columns, figsize=(5 * columns, 4.3 * rows), layout="constrained", squeeze=False)[
         1
     ].ravel()
     for ax, (across, up) in zip(axes, labels, strict=True):
@@ -52,12 +52,12 @@ def by_step(ax: Any, values: np.ndarray, label: str, style: str = "o-") -> None:
     ax.set_xticks(steps)
 
 
-def finish(axes: Any, name: str) -> None:
+def finish(axes: Any, name: str, title: str) -> None:
     for ax in axes:
         if ax.get_ylabel() == "Error (Ha)":
-            ax.axhline(CHEMICAL, color="grey", linestyle=":", label="1.6 mHa")
-        ax.legend(fontsize="small")
-    save(axes[0].figure, f"qumode_{name}")
+            ax.axhline(CHEMICAL, color="grey", linestyle=":", label="chemical accuracy")
+    axes[0].figure.suptitle(f"Figure {name}: {title}")
+    save(axes[0].figure, f"qumode_figure_{name.lower()}")
     plt.close(axes[0].figure)
 
 
@@ -70,11 +70,11 @@ def hydrogen() -> None:
     ]
     exact = np.array([spectrum(problem)[0] for problem in problems])
     print(f"Figure 2: the largest error at {len(lengths)} bond lengths is {1e3 * np.abs(found - exact).max():.2f} mHa")
-    curve.plot(lengths, exact, "--", label="exact")
-    curve.plot(lengths, found, ".", label="three steps, with shots")
+    curve.plot(lengths, exact, **EXACT, label="exact")
+    curve.plot(lengths, found, ".", color=COLOURS["inverse"], label="three steps, with shots")
     for ratio, shift in [(2, 2.74), (4, 1.68), (8, 1.37)]:
         by_step(rates, iterate(4, cutoff=20, shift=-shift)[0], f"E0/E1 = 1/{ratio}")
-    finish(axes, "figure_2")
+    finish(axes, "2", "H2 along its bond, and how the shift sets the speed")
 
 
 def squeezing() -> None:
@@ -86,7 +86,7 @@ def squeezing() -> None:
         )
         for ax, values in zip(axes, curves, strict=True):
             by_step(ax, values, f"s = {factor}, cutoff {cutoff}", f"C{colour}o-" if cutoff else f"C{colour}x--")
-    finish(axes, "figure_3")
+    finish(axes, "3", "squeezing s and cutoff, for H2")
 
 
 def noise() -> None:
@@ -105,11 +105,11 @@ def noise() -> None:
     print(f"Figure 4: error {folded[0, -1]:.2e} with depolarising 1e-4, and {mitigated[-1]:.2e} extrapolated")
     by_step(depolarised, folded[0], "depolarising 1e-4")
     by_step(depolarised, mitigated, "extrapolated to zero noise")
-    finish(axes, "figure_4")
+    finish(axes, "4", "H2 under photon loss and under depolarising noise")
 
 
 def trotter_error() -> None:
-    axes = panels(*[("Trotter steps n", "Error")] * 2)
+    axes = panels(*[("Trotter steps n", "Error (units of H)")] * 2)
     rng, counts = np.random.default_rng(1), np.array([20, 30, 40, 60, 80, 120, 160])
     minus = np.array([1, -1, -1, 1, -1, 1, 1, -1]) / np.sqrt(8)
     models = {"all 1": ple.models.ising(3), "random": ple.models.ising(3, j=rng.random(3), h=rng.random(3))}
@@ -119,27 +119,32 @@ def trotter_error() -> None:
         print(
             f"Figure 5: parameters {name}: the error falls as n^{np.polyfit(np.log(counts), np.log(errors), 1)[0]:.2f}"
         )
-        ax.loglog(counts, errors, "*", label=f"parameters {name}")
-        ax.loglog(counts, errors[-1] * (counts[-1] / counts) ** 2, "--", label="1/n²")
+        ax.loglog(counts, errors, "*", color=COLOURS["inverse"], label=f"parameters {name}")
+        ax.loglog(counts, errors[-1] * (counts[-1] / counts) ** 2, **EXACT, label="1/n²")
         ax.set_xticks(counts, map(str, counts), minor=False)
         ax.set_xticks([], minor=True)
-    finish(axes, "figure_5")
+    finish(axes, "5", "the Trotter error for three Ising spins")
 
 
 def kitaev() -> None:
-    (ax,) = axes = panels(("Field h", "Energy"))
+    (ax,) = axes = panels(("Field h", "Energy (units of H)"))
     fields, fine = np.linspace(0, 2, 3 if SMALL else 21), np.linspace(0, 2, 41)
-    ax.plot(fine, [spectrum(ple.models.kitaev(3, h=h))[:2] for h in fine], label=["ground", "first excited"])
-    for style, name, method in [("x", "three steps, s = 10", PAPER), ("k.", "left to itself", Inverse())]:
+    ax.plot(fine, [spectrum(ple.models.kitaev(3, h=h))[:2] for h in fine], **EXACT, label="the two lowest exact levels")
+    for style, name, method in [("x", "three steps, s = 10", PAPER), (".", "left to itself", Inverse())]:
         rings = [(ple.models.kitaev(3, h=h), np.ones(8) if h < 1 else "000") for h in fields]
         found = np.array([ple.solve(ring, state=start, method=method, seed=1).energy for ring, start in rings])
         print(f"Figure 6: {name}: largest error {np.abs(found - [spectrum(ring)[0] for ring, _ in rings]).max():.1e}")
-        ax.plot(fields, found, style, label=name)
-    finish(axes, "figure_6")
+        ax.plot(fields, found, style, color=COLOURS["inverse"], label=name)
+    finish(axes, "6", "the Kitaev ring of three sites")
 
 
 def resource() -> None:
-    axes = panels(("Cutoff", "Fidelity"), ("p", "Wave function"), ("Step", "Error (Ha)"), ("Eigenvalue", "|Factor|"))
+    axes = panels(
+        ("Cutoff", "Fidelity"),
+        ("Momentum p", "Wave function"),
+        ("Step", "Error (Ha)"),
+        ("Eigenvalue less the shift", "|Factor| of one step"),
+    )
     whole, momenta, energies = qumode.resource_state(5), np.linspace(-6, 16, 400), np.linspace(0.05, 4, 200)
 
     @qml.qnode(qml.device("eigen.fock"))
@@ -158,7 +163,7 @@ def resource() -> None:
         axes[3].plot(energies, np.abs(step.filter(energies)), label=label)
     axes[3].plot(energies, np.sqrt(2 / np.pi) / (5 * energies), "k:", label="ideal inverse")
     axes[3].set_ylim(0, 0.8)
-    finish(axes, "figure_b1")
+    finish(axes, "B1", "the mode's state at a finite cutoff")
 
 
 def hybrid() -> None:
@@ -193,7 +198,7 @@ def hybrid() -> None:
     for name, curves in [("flat", flat), ("damped", damped)]:
         print(f"Figure E1: {name}:", ", ".join(f"{curves[count][-1]:.1e} at {spacing * count:g}" for count in shown))
         against_time.semilogy(spacing * terms, [abs(c[-1]) for c in curves.values()], label=f"{name}, three steps")
-    finish(axes, "figure_e1")
+    finish(axes, "E1", "the hybrid method against its longest time")
 
 
 for figure in (hydrogen, squeezing, noise, trotter_error, kitaev, resource, hybrid):

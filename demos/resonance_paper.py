@@ -19,6 +19,7 @@ DEVICE = qml.device("eigen.lightning")
 TABLE = [(0.01, 0.7, 3925), (0.02, 0.6, 815), (0.05, 0.5, 140), (0.1, 0.35, 35), (0.2, 0.2, 11), (0.4, 0, 4)]
 STYLES = {0: "k-", 0.5: "r--", 1: "b:"}
 ISOLATED = -1e6
+SUCCESS = "Success probability P"
 
 
 @np.vectorize
@@ -55,7 +56,7 @@ def table_one() -> None:
 def main() -> None:
     """Print the table and draw the figures."""
     table_one()
-    figure = Figure(figsize=(13, 7.5), layout="constrained")
+    figure = Figure(figsize=(13, 8.5), layout="constrained")
     axes = figure.subplot_mosaic("aaabbb;334455")
     side, points = (7, 12) if SMALL else (48, 150)
 
@@ -64,23 +65,29 @@ def main() -> None:
         others = np.linspace(0.5, highest, side)
         heights = success(0.01, alpha, others[:, None], times)
         mesh = axes[name].pcolormesh(times, others, heights, vmin=0, vmax=1, shading="gouraud")
-        axes[name].set(xlabel="t", ylabel="E′", title=f"Figure 2({name}): d = 0.01, α = {alpha}")
-    figure.colorbar(mesh, ax=axes["b"], label="P")
+        axes[name].set(
+            xlabel="Time t", ylabel="Energy of the other levels E′", title=f"Figure 2({name}): d = 0.01, α = {alpha}"
+        )
+    figure.colorbar(mesh, ax=axes["b"], label=SUCCESS)
 
     others, times = 0.5 + np.geomspace(1e-3, 1e3, points), np.linspace(0.1, 400, 4 * points)
     for alpha, style in STYLES.items():
         heights = success(0.01, alpha, others, transfer_time(0.01, alpha))
         axes["3"].semilogx(others - 0.5, heights, style, label=f"α = {alpha}")
         axes["4"].plot(times, success(0.1, alpha, 5, times), style, label=f"α = {alpha}")
-    axes["3"].set(xlabel="E′ − 1/2, the gap", ylabel="P", title="Figure 3: d = 0.01, t = π/(2cd)")
-    axes["4"].set(xlabel="t", ylabel="P", ylim=(0, 1.15), title="Figure 4: d = 0.1, E′ = 5")
+    axes["4"].plot(times, np.sin(0.01 * times) ** 2, color="0.8", linewidth=4, zorder=0, label="sin²(cdt) for α = 1")
+    axes["3"].set(xlabel="Gap E′ − 1/2", ylabel=SUCCESS, title="Figure 3: d = 0.01, t = π/(2cd)")
+    axes["4"].set(xlabel="Time t", ylabel=SUCCESS, title="Figure 4: d = 0.1, E′ = 5")
 
     amplitudes = [0.01, 0.1, 0.4] if SMALL else [0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]
     for others, style in [(2, "ks-"), (5, "ro-"), (10, "b^-"), (20, "c*-")]:
         axes["5"].plot(amplitudes, [least_exponent(d, others, 0.9) for d in amplitudes], style, label=f"E′ = {others}")
-    axes["5"].set(xlabel="d", ylabel="α", title="Figure 5: the α that gives P = 0.9")
-    for name, columns in [("3", 1), ("4", 3), ("5", 1)]:
-        axes[name].legend(ncols=columns, loc="upper center" if name == "4" else "best")
+    axes["5"].set(
+        xlabel="Amplitude d of the target in the start",
+        ylabel="Exponent α of the coupling",
+        title="Figure 5: the α that gives P = 0.9",
+    )
+    figure.suptitle("Resonance: the chance that the probe decays and leaves the target (Wang, arXiv:1510.00820)")
     save(figure, "resonance_paper")
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pennylane as qml
-from common import DATA, options, save
-from matplotlib.figure import Figure
+from common import DATA, new_axes, options, save
 
 import pl_eigensolvers as ple
 
@@ -44,16 +43,12 @@ def main() -> None:
     if fidelity < 0.99:
         raise SystemExit("The fidelity is below 0.99")
 
-    figure = Figure(figsize=(10, 4.5), layout="constrained")
-    ax = figure.subplots()
-    ax.vlines(exact, 0, 1, transform=ax.get_xaxis_transform(), color="0.85", label="exact levels, reached or not")
-    coarse = next(stage for stage in scan.details["stages"] if len(stage["energies"]) > 40)
-    ax.plot(coarse["energies"], coarse["probabilities"], ".", color="C1", label=f"at time {coarse['time']:.0f}")
-    ax.plot(*scan.details["scan"].values(), color="C0", label="finest scan of each energy")
-    ax.plot(scan.energies, np.zeros(len(scan.energies)), "^", color="C3", label="levels found")
-    ax.set(xlim=WINDOW, xlabel="Energy (Ha)", ylabel="Probability that the probe decays", title="Water: resonance scan")
-    ax.legend(loc="upper center")
-    save(figure, "resonance_water")
+    ax = new_axes("", "", "", width=10)
+    scan.plot(ax=ax)
+    along, label = ax.get_xaxis_transform(), "exact levels, reached or not"
+    ax.plot(exact, np.full(len(exact), 0.015), "^", color="0.55", markersize=5, transform=along, label=label)
+    ax.set_title(f"Water in STO-3G: a resonance scan finds {len(scan.energies)} levels")
+    save(ax.figure, "resonance_water")
 
 
 if __name__ == "__main__":

@@ -21,8 +21,8 @@ CASES = [
     (well, eigvalsh(well.matrix().toarray())[:2], 1e-6),
 ]
 
-figure = Figure(figsize=(13, 10), layout="constrained")
-axes = iter(figure.subplots(3, 3).ravel())
+figure = Figure(figsize=(13, 8.5), layout="constrained")
+axes = iter(figure.subplots(2, 2).ravel())
 print("problem         level  energy        error    exact (the rest is the grid's error)")
 for problem, exact, precision in CASES:
     ax, energies = next(axes), []
@@ -31,9 +31,14 @@ for problem, exact, precision in CASES:
         result = ple.solve(problem, state=start, near=start.energy, precision=precision, seed=1)
         print(f"{problem.name:15} {level:5}  {result.energy:<12.7f}  {result.error:<7.1e}  {reference:.7f}")
         result.plot(ax=ax)
+        ax.axhline(reference, color="k", linestyle=":", linewidth=0.8, label="exact level")
         energies.append(result.energy)
+    ax.set_title(f"{problem.name}: the lowest {len(exact)} levels")
 print(f"Tunnelling splitting: {energies[1] - energies[0]:.6f}, and SciPy has {exact[1] - exact[0]:.6f}")
+save(figure, "schrodinger")
 
+figure = Figure(figsize=(17, 3.8), layout="constrained")
+axes = iter(figure.subplots(1, 5))
 side = 16 if options().small else 32
 plane = build(
     lambda x, y: x**2 + y**2, points=(side, side), interval=(-5, 5), boundary="periodic", name="2D oscillator"
@@ -44,5 +49,6 @@ for level, reference in enumerate([2, 4, 4, 6, 6]):
     print(f"{plane.name:15} {level:5}  {result.energy:<12.7f}  {result.error:<7.1e}  {reference:.7f}")
     ax = next(axes)
     result.plot(ax=ax)
-    ax.set_title(f"{plane.name}: E = {result.energy:.3f}")
-save(figure, "schrodinger")
+    ax.set_title(f"E = {result.energy:.4f}\nexact: {reference}")
+figure.suptitle(f"{plane.name}: the density of a state of each level")
+save(figure, "schrodinger_plane")

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pennylane as qml
-from common import options, save
-from matplotlib.figure import Figure
+from common import COLOURS, new_axes, options, save
 
 import pl_eigensolvers as ple
 
@@ -25,17 +24,25 @@ above, (low, high) = energies - lines.ground.energy, lines.intervals.T[..., None
 true = (((low <= above) & (above < high)) * exact[lines.operators]).sum(axis=1)
 print(f"\n{(np.abs(lines.weights - true) <= lines.errors).sum()} of {len(true)} weights are within their errors")
 
-figure = Figure(figsize=(7, 4.6), layout="constrained")
-ax = figure.subplots()
+ax = new_axes(
+    f"S(q, ω) of a Heisenberg ring of {sites} spins, as areas", "Momentum q/π", "Excitation energy ω (units of H)"
+)
 ax.scatter(
-    momenta[lines.operators] / np.pi, lines.energies, 900 * lines.weights, alpha=0.5, linewidths=0, label="measured"
+    momenta[lines.operators] / np.pi, lines.energies, 900 * lines.weights, COLOURS["qpe"], alpha=0.5, linewidths=0
 )
 firsts = np.flatnonzero(np.diff(energies, prepend=-np.inf) > 1e-8)  # degenerate levels make one line
 above, exact = above[firsts], np.add.reduceat(exact, firsts, axis=1)
 rows, levels = np.nonzero(exact > 1e-3)
-ax.scatter(momenta[rows] / np.pi, above[levels], 900 * exact[rows, levels], "none", edgecolors="k", label="exact")
+ax.scatter(momenta[rows] / np.pi, above[levels], 900 * exact[rows, levels], "none", edgecolors="k")
+ax.scatter([], [], 60, COLOURS["qpe"], alpha=0.5, linewidths=0, label="measured")
+ax.scatter([], [], 60, "none", edgecolors="k", label="exact")
 q = np.linspace(0, np.pi, 200)
-ax.plot(q / np.pi, np.transpose([2 * np.pi * np.sin(q), 4 * np.pi * np.sin(q / 2)]), ":", color="0.5")
-ax.set(xlabel="q/π", ylabel="ω", ylim=(0, 17), title=f"S(q, ω) of {sites} spins, as areas; dotted: the two-spinon band")
-ax.legend(markerscale=0.4, loc="upper left")
-save(figure, "structure_factor")
+ax.plot(
+    q / np.pi,
+    np.transpose([2 * np.pi * np.sin(q), 4 * np.pi * np.sin(q / 2)]),
+    ":",
+    color="0.5",
+    label="edges of the two-spinon band",
+)
+ax.set(xlim=(0, 1.08), ylim=(0, 17))
+save(ax.figure, "structure_factor")

@@ -197,7 +197,7 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
             *billing_notes(task.backend, bool(runner.checkpoint)),
         ),
         seed=task.seed,
-        one_norm=walk and walk.one_norm,
+        one_norm=None if walk is None else walk.one_norm,
         textbook=textbook(walk.hamiltonian, task.precision) if isinstance(walk, Factorized) else None,
         _refusal=refusal,
         _plan=plan,

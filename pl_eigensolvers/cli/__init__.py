@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 from ..support.errors import InputError
 from ..support.storage import printable
 from . import compare, devices, matrices, solve, spectrum
+from .examples import examples_text
 
 COMMANDS = (solve, spectrum, compare, matrices, devices)
 PROGRAM = "pl-eigensolvers"
@@ -23,6 +24,11 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"^-(\.?\d|inf|nan)")  # argparse takes -1e-3 for a flag
+
+    def format_help(self) -> str:
+        if any(action.dest == "file" for action in self._actions):  # the options are listed below, in their groups
+            self.usage = "%(prog)s FILE [options]"
+        return f"{super().format_help()}\n{examples_text(*self.prog.split())}"
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")

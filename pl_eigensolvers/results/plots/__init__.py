@@ -9,12 +9,13 @@ from ...support.storage import PathLike
 from .. import tables
 from ..record import Record
 from . import marks, readings, steps, waves
-from .canvas import COLOURS, axis_label, check_picture, colour_of, finish, literal, new_panels
+from .canvas import COLOURS, add_key, axis_label, check_picture, colour_of, finish, literal, new_panels
 from .comparison import plot_comparison
 from .sweep import plot_sweep
 
 __all__ = [
     "COLOURS",
+    "add_key",
     "axis_label",
     "check_picture",
     "colour_of",

@@ -47,9 +47,12 @@ def _line(ax: Any, result: Record, axes: list[np.ndarray], potential: dict[str, 
     ax.plot(where, values, color=GREY, zorder=1, label="potential V(x)")
     ax.set(xlim=(min(across), max(across)), ylim=(min(up), max(up)), xlabel="x")
     ax.set_ylabel(axis_label(result.quantity, result.unit))
-    heights = min(up) + np.ptp(up) * spread((result.energies[places] - min(up)) / np.ptp(up), 0.06)
-    for place, height in zip(places, heights, strict=True):
-        ax.text(1.02, height, value_of(result, place), transform=ax.get_yaxis_transform(), va="center", size=SMALL)
+    for place in places:
+        anchor = {"xy": (1.02, result.energies[place]), "xycoords": ax.get_yaxis_transform(), "annotation_clip": False}
+        ax.annotate(value_of(result, place), **anchor, va="center", size=SMALL, gid="level")
+    labels = sorted((text for text in ax.texts if text.get_gid() == "level"), key=lambda text: text.xy[1])
+    for text, share in zip(labels, spread([(text.xy[1] - min(up)) / np.ptp(up) for text in labels], 0.06), strict=True):
+        text.set_y(min(up) + share * np.ptp(up))
 
 
 def _density(ax: Any, result: Record, axes: list[np.ndarray], potential: dict[str, Any]) -> None:
@@ -63,7 +66,7 @@ def _density(ax: Any, result: Record, axes: list[np.ndarray], potential: dict[st
         lines = ax.contour(x[::across], y[::up], values.T, 6, colors=GREY, linewidths=0.6)
         ax.clabel(lines, fontsize=SMALL - 2)
         ax.plot([], [], color=GREY, linewidth=0.6, label="potential" + ", least over the other axes" * (len(axes) > 2))
-    ax.set(xlabel="x", ylabel="y")
+    ax.set(xlabel="x", ylabel="y", aspect="equal" if 1 / 3 < np.ptp(x) / np.ptp(y) < 3 else "auto")
 
 
 def _shades(colour: str) -> Any:
