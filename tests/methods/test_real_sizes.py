@@ -65,6 +65,12 @@ def test_between_at_the_low_end(method):
     assert result.certified and result.energies == pytest.approx(lowest_levels(), abs=1e-3)
 
 
+@pytest.mark.parametrize("question", [{}, {"near": -28.0}])
+def test_a_search_on_the_walk_from_random_starts(question):
+    result = ple.solve(RING, method="search", evolution=ple.Qubitized(), seed=3, **question)
+    assert_finds(result, lowest_levels()[len(question)])
+
+
 def test_ising_ring_has_the_energy_of_free_fermions():
     momenta = np.pi * (2 * np.arange(14) + 1) / 14
     assert_finds(ple.solve(ple.models.ising(14, h=0.9), seed=5), -np.abs(0.9 + np.exp(1j * momenta)).sum())

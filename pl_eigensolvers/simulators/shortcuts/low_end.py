@@ -55,9 +55,9 @@ class Register:
         """The energy over which no `response` turns by more than π, up to the cut."""
         return self.spacing
 
-    def wrapped(self, neighbours: float) -> float:
-        """The most that a level at the top gives to so many outcomes at the bottom."""
-        return self.leakage(self.margin, neighbours) / 2
+    def wrapped(self, neighbours: float, first: int = 0) -> float:
+        """The most that a level at the top gives to so many outcomes from `first` on, round the register's end."""
+        return self.leakage(self.margin + first, neighbours) / 2
 
     def leakage(self, distance: float, neighbours: float) -> float:
         """The most that a level gives to so many outcomes at this distance or more, on both sides."""
@@ -116,9 +116,10 @@ class LowOutcomes:
     def is_empty(self, first: int, last: int) -> bool:
         """Whether a run of outcomes is known, without this start, to be so far from every level that it never comes."""
         register, room = self.register, self.distance
-        if register.leakage(register.margin + first, self.neighbours) > self.allowed:  # round the register's end
+        if register.wrapped(self.neighbours, first) > self.allowed / 2:
             return False
-        return self.measure.is_empty(register.energy(first - room), register.energy(last + room), register.spacing / 2)
+        low, high = register.energy(first - room), register.energy(last + room)
+        return self.measure.is_empty(low, high, register.energy(last + room + 0.5) - high)
 
     def drawn(
         self, rng: np.random.Generator, first: int, count: int, shots: int, mass: float

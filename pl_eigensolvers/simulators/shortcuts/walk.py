@@ -71,7 +71,7 @@ class WalkScale(Register):
         sine = math.sqrt(max(0.0, 1 - (np.abs(ends).max() / self.encoding.one_norm) ** 2))
         return 2 * self.encoding.one_norm * max(sine, 1 / self.steps) / self.steps
 
-    def wrapped(self, neighbours: float) -> float:
+    def wrapped(self, neighbours: float, first: int = 0) -> float:
         return 0.0
 
     def leakage(self, distance: float, neighbours: float) -> float:
