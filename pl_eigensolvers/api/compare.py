@@ -60,7 +60,7 @@ def _options(method: Any) -> str:
     for option in fields(method) if isinstance(method, known.Method) else ():
         if np.ndim(value := getattr(method, option.name)) > 1 or np.size(value) > 4:
             continue
-        if not np.array_equal(value, option.default):
+        if not np.array_equal(value, np.asarray(option.default)):
             words.append(f"{option.name}={getattr(value, '__name__', value)}")
     return textwrap.shorten(", ".join(words), 48, placeholder=" ...")
 

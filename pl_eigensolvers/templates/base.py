@@ -73,7 +73,7 @@ class Template(Operation):
         ancillas: Sequence[Hashable],
         system: Converted | None = None,
         prepare: Any = None,
-        trained: Sequence[Any] = (),
+        trained: Any = (),
         **settings: Hashable,
     ) -> None:
         data, wires = [], list(ancillas)

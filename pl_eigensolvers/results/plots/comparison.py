@@ -77,7 +77,7 @@ def _qubits(ax: Any, results: Sequence[Record]) -> None:
 def _key(results: Sequence[Record], against_vqe: bool) -> list[Any]:
     line = import_extra("matplotlib.lines", "plot").Line2D
     dot, answered = {"linestyle": "none", "color": INK, "marker": "o"}, [x for x in results if x.error is not None]
-    entries = [
+    entries: list[tuple[bool, str, dict[str, Any]]] = [
         (any(x.certified for x in answered), "certified error bar", dot),
         (not all(x.certified for x in answered), "estimated error bar", dot | {"markerfacecolor": "white"}),
         (any("true_error" in x.details for x in answered), "true error", dot | {"marker": "x"}),

@@ -30,7 +30,7 @@ def _line(ax: Any, result: Record, axes: list[np.ndarray], potential: dict[str, 
     floor, earlier = values.min(), ax.has_data()  # several results may share the axes
     across, up = ([*ax.get_xlim()], [*ax.get_ylim()]) if earlier else ([], [])
     for number, place in enumerate(places):
-        wave, energy = np.real(states[place]) / np.abs(states[place]).max(), result.energies[place]  # type: ignore[arg-type]
+        wave, energy = np.real(states[place]) / np.abs(states[place]).max(), result.energies[place]
         # Over the number of lobes, the height above the floor is about the spacing of the levels.
         lobes = 1 + np.count_nonzero(np.diff(np.sign(wave[np.abs(wave) > 0.05])))
         height = 0.55 * max(energy - floor, result.precision) / lobes
