@@ -138,3 +138,22 @@ def subtract(out: np.ndarray, vector: np.ndarray, factor: float, scale: float, s
         mine[i] = scale * (mine[i] - factor * source[i])
         square += mine[i] * mine[i]
     return square
+
+
+@njit
+def chebyshev(
+    passes: tuple[np.ndarray, ...],
+    diagonal: np.ndarray,
+    current: np.ndarray,
+    previous: np.ndarray,
+    radius: float,
+    sums: np.ndarray,
+) -> None:
+    """Add T_k·T_(k−1) and T_k·T_k of H/radius on `current` to the two rows of `sums`, for each of its columns k."""
+    flips, signs, periods, tables = passes[0], passes[1], passes[2], passes[3]
+    sums[1, 0] += subtract(current, current, 0.0, 1.0, 0, 1)
+    for k in range(1, sums.shape[1]):
+        scale = min(k, 2) / radius
+        sums[0, k] += scale * sweep(flips, signs, periods, tables, diagonal, current, previous, -1 / scale, 0, 1)
+        sums[1, k] += subtract(previous, current, 0.0, scale, 0, 1)
+        previous, current = current, previous

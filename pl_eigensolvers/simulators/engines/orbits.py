@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -19,6 +20,7 @@ from .packing import PASS_SECONDS, Packing, Passes, pass_count
 from .parts import Part
 from .products.base import Product
 from .start import Start
+from .threads import SHARE_SECONDS
 from .vectors import aligned, subtract
 
 CALL_SECONDS = 2e-6
@@ -87,15 +89,24 @@ class ChebyshevOrbit(Orbit):
             cross, square = scale * (cross - offset * square), subtract(previous, current, offset, scale)
             previous, current, scale = current, previous, 2 / self.radius
 
+    def _products(self, part: Part, count: int, bar: Any) -> np.ndarray:
+        """Those of `_polynomials`. A short product takes less time than a call from Python."""
+        centred = abs(self.centre - self.dynamics.hamiltonian.constant) <= 1e-15 * self.radius
+        brief = centred and part.product.seconds < SHARE_SECONDS and part.seconds * count < 0.5
+        if brief and (sums := part.product.chebyshev(part.rows(), self.radius, count)) is not None:
+            return sums
+        sums = np.empty((2, count))
+        for k, (_, cross, square) in enumerate(islice(self._polynomials(part.product, part.rows()), count)):
+            sums[0, k], sums[1, k] = cross, square
+            bar.update()
+        return sums
+
     def moments(self, half: int) -> np.ndarray:
         """⟨start|T_k|start⟩ for k up to 2·half."""
         moments = np.zeros(2 * half + 1)
         with progress.bar("Simulating", half * len(self.parts)) as bar:
             for part in self.parts:
-                crosses, squares = np.empty((2, half + 1))
-                for k, (_, *products) in enumerate(islice(self._polynomials(part.product, part.rows()), half + 1)):
-                    crosses[k], squares[k] = products
-                    bar.update()
+                crosses, squares = self._products(part, half + 1, bar)
                 # T_2k = 2 T_k² − 1 gives two moments for each product.
                 moments[0::2] += 2 * squares - squares[0]
                 moments[1::2] += 2 * crosses[1:] - crosses[1]

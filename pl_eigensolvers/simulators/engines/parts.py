@@ -10,6 +10,7 @@ import numpy as np
 
 from ...problems.hamiltonian import Hamiltonian
 from ...problems.molecule import Molecule
+from ...problems.pauli import PauliSum
 from ...problems.recognition import MAX_QUBITS, as_molecule
 from ...problems.subspace import Subspace
 from .products.base import Product, Sectors
@@ -18,6 +19,7 @@ from .products.pauli import PauliSectors
 from .products.stored import StoredProduct
 from .start import SpreadStart, Start, within
 
+FEW_QUBITS = 10
 FEW_TERMS = 12  # for each qubit
 
 
@@ -76,6 +78,13 @@ class Splitter:
             return DeterminantSectors(molecule)
         return PauliSectors(hamiltonian.paulis()) if hamiltonian.is_sum_of_terms else StoredProduct(hamiltonian)
 
+    @cached_property
+    def _unsplit(self) -> Sectors | None:
+        """For a sum on few qubits, finding its symmetries takes longer than they would save."""
+        hamiltonian = self.hamiltonian
+        small = hamiltonian.num_qubits <= FEW_QUBITS and isinstance(hamiltonian, PauliSum)
+        return PauliSectors(hamiltonian.paulis(), split=False) if small else None
+
     def _whole(self, label: int) -> Product:
         if label not in self._products:
             self._products[label] = self.sectors.product(label)
@@ -98,10 +107,11 @@ class Splitter:
                 for label, product in products.items()
             ]
         else:
-            labels, parts = self.sectors.labels(start.states), []
+            sectors = self._unsplit or self.sectors
+            labels, parts = sectors.labels(start.states), []
             for label in np.unique(labels).tolist():
                 piece = Start(start.states[labels == label], start.values[labels == label])
-                product, weight = self.sectors.product(label, piece), float(np.vdot(piece.values, piece.values).real)
+                product, weight = sectors.product(label, piece), float(np.vdot(piece.values, piece.values).real)
                 parts.append(
                     Part(label, product, weight, 1 + bool(piece.values.imag.any()), partial(product.pack, piece))
                 )

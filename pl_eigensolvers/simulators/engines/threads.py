@@ -24,6 +24,8 @@ if hasattr(os, "register_at_fork"):  # a child has the pool, but none of its thr
 
 def shared(kernel: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> list[Any]:
     """`kernel(*arguments, share, shares)` for each share of work that takes about `seconds` in all."""
-    shares = max(1, min(threads(), int(seconds / SHARE_SECONDS)))
-    others = [_pool(threads() - 1).submit(kernel, *arguments, share, shares) for share in range(1, shares)]
+    if seconds < 2 * SHARE_SECONDS:
+        return [kernel(*arguments, 0, 1)]
+    shares = min(cores := threads(), int(seconds / SHARE_SECONDS))
+    others = [_pool(cores - 1).submit(kernel, *arguments, share, shares) for share in range(1, shares)]
     return [kernel(*arguments, 0, shares), *(other.result() for other in others)]

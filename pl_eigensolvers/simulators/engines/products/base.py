@@ -55,6 +55,10 @@ class Product(ABC):
     def levels_below(self, energy: float) -> float:
         """A rough and quick guess at how many levels of H − constant lie below `energy`, to predict the work."""
 
+    def chebyshev(self, rows: np.ndarray, radius: float, count: int) -> np.ndarray | None:
+        """T_k·T_(k−1) and T_k·T_k of (H − constant)/radius on the rows, if one compiled call can give them all."""
+        return None
+
     def noise(self, seed: int) -> np.ndarray:
         """A state whose amplitudes are drawn evenly from −1 to 1."""
         states = self.states()

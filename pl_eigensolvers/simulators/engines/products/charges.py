@@ -18,12 +18,12 @@ FIELD = 8  # bits of a label for each count
 class Charges:
     """A label holds the parities in its lowest bits, and above them the counts."""
 
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
-        largest = sorted(hamiltonian.conserved_counts, key=int.bit_count, reverse=True)[:MAX_COUNTS]
+    def __init__(self, hamiltonian: Hamiltonian, sought: bool = True) -> None:
+        largest = sorted(hamiltonian.conserved_counts if sought else (), key=int.bit_count, reverse=True)[:MAX_COUNTS]
         self.num_qubits = hamiltonian.num_qubits
         self.counts = [mask for mask in largest if mask.bit_count() >= LEAST_COUNTED]
         self.parities: list[int] = []
-        for mask in hamiltonian.conserved_parities:
+        for mask in hamiltonian.conserved_parities if sought else ():
             known = [*self.counts, *self.parities]
             if len(self.parities) < MAX_PARITIES and len(echelon([*known, mask])) > len(known):
                 self.parities.append(mask)

@@ -31,6 +31,14 @@ class FlipProduct(Product):
     def apply(self, vector: np.ndarray, out: np.ndarray, keep: float) -> float:
         return self.space.sweep(*self._parts, vector, out, float(keep))
 
+    def chebyshev(self, rows: np.ndarray, radius: float, count: int) -> np.ndarray | None:
+        from ..kernels import chebyshev
+
+        (passes, diagonal), sums = self._parts, np.zeros((2, count))
+        for row in rows:
+            chebyshev(tuple(vars(passes).values()), diagonal, row, aligned(self.size), radius, sums)
+        return sums
+
     def states(self) -> np.ndarray:
         return self.space.states()
 

@@ -15,10 +15,13 @@ from .flips import FlipProduct
 
 
 class PauliSectors(Sectors):
-    """Ranks the states of each count where H conserves one, and else drops a qubit for each parity."""
+    """Ranks the states of each count where H conserves one, and else drops a qubit for each parity.
 
-    def __init__(self, paulis: PauliSum) -> None:
-        self.paulis, self.charges = paulis, Charges(paulis)
+    Without `split` there is one sector, and only a start's own parities are used.
+    """
+
+    def __init__(self, paulis: PauliSum, split: bool = True) -> None:
+        self.paulis, self.charges = paulis, Charges(paulis, split)
         self.split = Split(paulis, self.charges) if self.charges.counts else None
 
     def labels(self, states: np.ndarray) -> np.ndarray:
