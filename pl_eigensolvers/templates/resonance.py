@@ -20,7 +20,7 @@ from ..problems.hamiltonian import Hamiltonian
 from ..support import checks
 from ..support.errors import InputError, LimitError
 from .base import Template, as_system
-from .counting import GateCount, GateCounter, unitary_cnots
+from .counting import GateCount, GateCounter, unitary_count
 from .evolution.time_evolution import DEFAULT_ANGLE, MAX_EXACT_QUBITS, MAX_GATES, TimeEvolution
 from .evolutions import EXACT, Evolution, Exact, Trotter, checked, with_steps
 from .held_circuit import HeldCircuit
@@ -310,7 +310,8 @@ class Resonance(Template):
         if isinstance(evolution, Exact):
             width = len(self.wires)  # the matrix is found anew for each circuit, which takes as long as many gates
             stand_in = [qml.QubitUnitary(np.eye(1 << width), self.wires)] if width <= COUNTED_QUBITS else []
-            return GateCount(2 + (8**width >> 14), max(counter(stand_in).two_qubit, unitary_cnots(width)), time)
+            matrix = unitary_count(width, 2 + (8**width >> 14))
+            return replace(matrix, two_qubit=max(counter(stand_in).two_qubit, matrix.two_qubit), time=time)
         steps = evolution.steps or 1
         if isinstance(settings["evolution"], Exact):  # at most a radian a step, or the probe would see aliases
             rate = abs(settings["reference_energy"]) + reach(hamiltonian, settings["energy"])

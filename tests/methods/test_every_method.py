@@ -40,6 +40,7 @@ def test_answer(method, case, tmp_path):
     assert str(ple.Result.load(tmp_path / "result.json")) == str(result)
     bound = ple.estimate(source, method=method, precision=2e-3, seed=1, **options).cost
     assert 0 < result.cost.shots <= bound.shots and result.cost.total_two_qubit_gates <= bound.total_two_qubit_gates
+    assert result.cost.total_toffolis >= result.cost.total_two_qubit_gates / 100  # no gate is left out of the price
 
 
 @pytest.mark.parametrize("method", ple.methods._BY_NAME)

@@ -57,7 +57,8 @@ class ModeCoupling(Template):
         if isinstance(evolution, Exact):
             return unitary_count(len(self.wires)) + GateCount(time=abs(time))
         kinds = TimeEvolution(self.system, time, evolution=evolution).gate_kinds()
-        return GateCount(kinds.total() + 2 * kinds[qml.RZ], kinds[qml.CNOT] + kinds[qml.RZ], abs(time))
+        turns = kinds[qml.RZ]  # a hybrid gate is priced as the rotation that it stands for
+        return GateCount(kinds.total() + 2 * turns, kinds[qml.CNOT] + turns, abs(time), rotations=turns)
 
     def gates(self) -> list[Operator]:
         if not self.has_decomposition:
@@ -180,7 +181,8 @@ class QumodeStep(Template):
     def count(self, counter: GateCounter) -> GateCount:
         settings = self.hyperparameters
         once, scale = self._coupling.count(counter, momentum_reach(settings["resource"])), settings["noise_scale"]
-        return GateCount(2 + round(once.gates * scale), round(once.two_qubit * scale), once.time * scale)
+        gates, two_qubit, rotations = (round(count * scale) for count in (once.gates, once.two_qubit, once.rotations))
+        return GateCount(2 + gates, two_qubit, once.time * scale, rotations=rotations)
 
 
 def checked_noise_scale(value: Any) -> float:
