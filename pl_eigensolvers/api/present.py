@@ -25,10 +25,10 @@ from .saving import saving_remark
 
 
 def reported_levels(task: Task, findings: Findings) -> list[Level]:
-    """The levels to report, ascending. A reading from a matrix's padding is never one."""
+    """The levels to report, ascending. A reading that can only be from a matrix's padding is never one."""
     low, high = task.hamiltonian.spectrum_bounds
     ceiling = (high + task.hamiltonian.bounds[1]) / 2 if task.hamiltonian.bounds[1] > high else np.inf
-    levels = [level for level in findings.levels if level.energy < ceiling]
+    levels = [level for level in findings.levels if level.energy < max(ceiling, high + level.error)]
     rounding = 16 * task.hamiltonian.rounding
     levels = [replace(x, energy=float(np.clip(x.energy, low, high)), error=max(x.error, rounding)) for x in levels]
     levels = sorted(filter(task.question.admits, levels), key=lambda level: level.energy)
@@ -138,7 +138,7 @@ def present(plan: Plan, findings: Findings) -> Result:
     task, runner = plan.task, plan.runner
     levels, starts = reported_levels(task, findings), findings.starts or task.starts
     answer = task.question.answer(levels)
-    doubts = list(findings.doubts)
+    doubts = [*findings.doubts, *runner.doubts]
     if not task.backend.ideal:
         doubts.append(f"{task.backend.name} is not known to be free of noise")
     unchecked = task.starts.numbers is None or not plan.method._keeps_sector(task)

@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import methods
 from ..execution.checkpoint import Checkpoint
-from ..execution.circuits import Circuit
+from ..execution.fingerprint import fingerprint
 from ..execution.targets.backend import Backend, backend_of
 from ..execution.targets.target import shipped
 from ..methods.base import Method, Question
@@ -169,7 +169,7 @@ def _is_set(owner: Any, member: Any) -> bool:
 def _described(value: Any) -> Any:
     """A keyword's value as JSON that is the same in every process."""
     if isinstance(value, Starts):
-        return digest(*(Circuit(gates, (), 1).key for gates in value.circuits))
+        return fingerprint(value.circuits)
     if isinstance(value, Method):
         options = {option.name: getattr(value, option.name) for option in fields(value) if _is_set(value, option)}
         return {"name": value.name, **_described(options)}

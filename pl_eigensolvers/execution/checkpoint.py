@@ -22,13 +22,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..problems.hamiltonian import digest
 from ..support.errors import InputError
 from ..support.storage import PathLike, check_writable, printable, to_json, write_atomically
 from .choices import Choices
-from .circuits import Counts
+from .circuits import Circuit, Counts
+from .fingerprint import fingerprint
 
 FORMAT = "pl-eigensolvers checkpoint"
 FORMAT_VERSION = 2
+OTHER_ROUNDING = "A Hamiltonian that is calculated, as from a geometry, may differ in its last digits between machines"
 _SEALED = re.compile(rb'(.*),"checksum":"([0-9a-f]{8})"}\r?\n')
 
 
@@ -74,6 +77,7 @@ class Checkpoint:
         self._sent: set[int] = set()
         self.jobs: dict[str, dict[str, Any]] = {}
         self._size = 0
+        self._trusted = False
         if self.path.exists():
             try:
                 self._read()
@@ -137,7 +141,8 @@ class Checkpoint:
         """Say which run this is, and refuse the file of another."""
         run = to_json(run)
         if self._size and (changed := [name for name in run | self._run if run.get(name) != self._run.get(name)]):
-            raise self._refusal(f"it belongs to a different run, with another {', '.join(changed)}")
+            hint = f". {OTHER_ROUNDING}" if changed == ["problem"] else ""
+            raise self._refusal(f"it belongs to a different run, with another {', '.join(changed)}{hint}")
         self._run = run
 
     @property
@@ -145,12 +150,29 @@ class Checkpoint:
         """The shots of all finished batches."""
         return sum(counts.shots for _, results in self._finished.values() for counts in results)
 
-    def recall(self, batch: int, key: str, size: int) -> list[Counts] | None:
-        """The counts of that batch of `size` circuits, or `None` if it has yet to run."""
+    @property
+    def doubts(self) -> list[str]:
+        """Whatever was recalled without proof that it belongs to the circuits."""
+        return [
+            "the checkpoint is of this call, but the fingerprint of a batch differs. In format 1 that is what another "
+            "machine's rounding does, so its counts were used"
+        ] * self._trusted
+
+    def key_of(self, circuits: Sequence[Circuit], shots: list[int]) -> str:
+        """The fingerprint of a batch. That of format 1 depends on the last bit of every angle."""
+        if self.version == 1:
+            return digest(shots, *(circuit.key for circuit in circuits))
+        return fingerprint((x.operations, x.measured, x.recycled, n) for x, n in zip(circuits, shots, strict=True))
+
+    def recall(self, batch: int, key: str, shots: list[int]) -> list[Counts] | None:
+        """The counts of that batch, whose circuits have so many shots, or `None` if it has yet to run."""
         if batch in self._finished:
             stored, results = self._finished[batch]
-            if stored != key or len(results) != size:
+            # A qumode's projection drops shots, so there may be fewer.
+            alike = len(results) == len(shots) and all(x.shots <= n for x, n in zip(results, shots, strict=True))
+            if len(results) != len(shots) or (stored != key and not (self.version == 1 and alike)):
                 raise self._refusal(f"it belongs to a different run: batch {batch} holds other circuits")
+            self._trusted |= stored != key
             return results
         if batch in self._sent and not self.resubmit and all(job.get("batch") != batch for job in self.jobs.values()):
             raise self._refusal(

@@ -57,7 +57,7 @@ class Circuit:
 
     @property
     def key(self) -> str:
-        """A fingerprint that is the same in every process. PennyLane's hashes are not, and skip parts of arrays."""
+        """Of every bit, and the same in every process. PennyLane's hashes are not, and skip parts of arrays."""
         leaves, structure = qml.pytrees.flatten(list(self.operations))
         return digest(structure, self.measured, self.recycled, *map(concrete, leaves))
 

@@ -11,7 +11,6 @@ import numpy as np
 import pennylane as qml
 from pennylane.tape import QuantumScript
 
-from ..problems.hamiltonian import digest
 from ..problems.sparse_state import SparseState
 from ..support import deadline, progress
 from ..support.errors import InputError, LimitError
@@ -86,6 +85,11 @@ class Runner:
             short = f"{self.backend.name} returned {self._missing:,} fewer shots than it was asked for"
             notes.append(f"{short}. The cost counts those that came back.")
         return notes + (self.jobs.notes if self.jobs else [])
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why counts that were given to the method may not be those of its circuits."""
+        return self.checkpoint.doubts if self.checkpoint else []
 
     @property
     def details(self) -> dict[str, Any]:
@@ -170,8 +174,8 @@ class Runner:
         """One batch, from the checkpoint if it is there. Its seed does not depend on which others were."""
         number, seed, checkpoint = self._batches, int(self._seeds.integers(2**31)), self.checkpoint
         self._batches += 1
-        key = digest(shots, *(circuit.key for circuit in circuits)) if checkpoint else ""
-        if checkpoint and (stored := checkpoint.recall(number, key, len(circuits))) is not None:
+        key = checkpoint.key_of(circuits, shots) if checkpoint else ""
+        if checkpoint and (stored := checkpoint.recall(number, key, shots)) is not None:
             return self._checked(stored, circuits, shots)
 
         deadline.check()

@@ -57,3 +57,11 @@ def test_a_constant_keeps_its_rounding_error(method):
     matrix = with_spectrum(np.random.default_rng(0), [0.7, 0.7, 0.7])
     result = ple.solve(matrix, method=method, state=[1, 1, 1], seed=1)
     assert abs(result.energy - 0.7) <= result.error <= 1e-3
+
+
+@pytest.mark.parametrize("method", ["qpe", "search", "iterative", "qmegs", "hybrid-inverse"])
+@pytest.mark.parametrize("width", [1e-15, 1e-9, 1e-5])
+def test_a_level_within_its_error_of_the_padding_is_not_dropped(method, width):
+    for seed in range(3):
+        result = ple.solve(np.diag([0.7, 0.7, 0.7 + width]), method=method, state=[0, 0, 1], seed=seed)
+        assert abs(result.energy - 0.7 - width) <= result.error <= 1e-3

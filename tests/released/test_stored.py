@@ -1,6 +1,7 @@
 """What users stored with a release opens whole, and its checkpoints resume with no circuit run."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -71,8 +72,23 @@ def test_checkpoint_resumes_with_nothing_run(name, tmp_path, nothing_runs):
     stored = ple.Result.load(RELEASE / f"{name}.json")
     assert result.energy == pytest.approx(stored.energy, abs=1e-9)
     assert np.allclose(result.energies, stored.energies, atol=1e-9, rtol=0)
-    assert (result.method, result.certified, result.cost.shots) == (stored.method, stored.certified, stored.cost.shots)
+    assert (result.method, result.cost.shots) == (stored.method, stored.cost.shots)
+    if any("fingerprint" in note for note in result.notes):  # this machine rounds their angles otherwise
+        assert result.method in ("vqe", "inverse", "resonance") and not result.certified
+    else:
+        assert result.certified == stored.certified
     assert path.read_bytes() == original.read_bytes()
+
+
+def test_counts_under_another_fingerprint_are_used_but_not_certified(tmp_path, nothing_runs):
+    (problem, keywords), path = RUNS["auto-ring"], tmp_path / "run.jsonl"
+    path.write_text(text := re.sub(r'"key":"\w+"', '"key":"0"', (RELEASE / "auto-ring.jsonl").read_text()))
+    result, stored = ple.solve(problem(), checkpoint=path, **keywords), ple.Result.load(RELEASE / "auto-ring.json")
+    assert result.energy == pytest.approx(stored.energy, abs=1e-9)
+    assert stored.certified and not result.certified and "fingerprint" in result.notes[0]
+    path.write_text(text.replace('"counts":[', '"counts":[9'))
+    with pytest.raises(ple.InputError, match="holds other circuits"):
+        ple.solve(problem(), checkpoint=path, **keywords)
 
 
 def test_unfinished_checkpoint_goes_on_and_resumes_again(tmp_path, request):

@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -122,8 +123,10 @@ class VQE(Method):
         optima: dict[float, np.ndarray] = {}
         histories, bills, notes = [], [], [COST_RULE]
         for number in range(most):
-            parameters, history = self._minimise(objective, ansatz.initial(rng), task)
-            if objective.overlap > 0.01:
+            # An optimiser magnifies rounding errors, so a resumed run takes the angles that were measured.
+            minimise = partial(self._minimise, objective, ansatz.initial(rng), task)
+            parameters, history, overlap = task.chosen(f"optimum {number}", minimise)
+            if overlap > 0.01:
                 notes.append(f"The ansatz holds no state orthogonal to the first {number} that it found.")
                 break
             gates = ansatz.at(parameters)[0]
@@ -159,8 +162,10 @@ class VQE(Method):
         details |= {"success_probability": 1.0}
         return Findings(levels, chosen, details, [doubt], list(dict.fromkeys(notes)), starts)
 
-    def _minimise(self, objective: circuits.Objective, initial: np.ndarray, task: Task) -> tuple[Any, list[float]]:
-        """The best parameters, and the objective at each evaluation."""
+    def _minimise(
+        self, objective: circuits.Objective, initial: np.ndarray, task: Task
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """The best parameters, the objective at each evaluation, and the best state's weight in the earlier levels."""
         history: list[float] = []
         patience, gain = task.chosen("patience", lambda: (PATIENCE, task.precision / 200))
         best = (math.inf, initial, 0.0)
@@ -183,10 +188,8 @@ class VQE(Method):
                 limits = {"maxiter": self.max_evaluations} | ({"maxcor": 50} if self.optimizer == "L-BFGS-B" else {})
                 optimize.minimize(scaled, initial, jac=True, method=self.optimizer, tol=1e-14, options=limits)
             else:
-                objective.overlap = float(bool(objective.undoings))
-                return initial, []
-        objective.overlap = best[2]
-        return best[1], history
+                return initial, np.zeros(0), float(bool(objective.undoings))
+        return best[1], np.array(history), best[2]
 
 
 def _sigmas(task: Task) -> float:

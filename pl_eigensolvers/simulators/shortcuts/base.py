@@ -17,6 +17,7 @@ from ..engines.choice import Engines
 from ..engines.start import Start
 
 MAX_SYSTEM_QUBITS = 62
+DUST = 1e-26  # a squared rounding error, and far too rare for any number of shots
 NOT_UNITARY = (qml.ops.MidMeasure, qml.ops.Conditional, qml.Projector, qml.Snapshot, qml.operation.Channel)
 
 
@@ -83,12 +84,24 @@ class Shortcut(ABC):
 
 def draw(rng: np.random.Generator, weights: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
     """The indices drawn in proportion to `weights`, and how often."""
+    # Rounding differs between machines. Neither its dust nor the larger of two equal peaks may change a seed's shots.
+    weights = np.where(weights > DUST * weights.max(), weights, 0.0)
     # The multinomial gives its last entry whatever rounding leaves over, so that must be a likely one.
-    order = (np.arange(len(weights)) + 1 + int(weights.argmax())) % len(weights)
+    order = (np.arange(len(weights)) + 1 + int((weights > weights.max() / np.e).argmax())) % len(weights)
     counts = np.empty(len(weights), dtype=np.int64)
     counts[order] = rng.multinomial(shots, weights[order] / weights.sum())
     drawn = np.flatnonzero(counts)
     return drawn, counts[drawn]
+
+
+def pick(rng: np.random.Generator, weights: np.ndarray, positions: np.ndarray, shots: int) -> np.ndarray:
+    """The index of a level for each shot, by ascending position.
+
+    A seed gives the same positions however a machine splits a degenerate level into eigenvectors.
+    """
+    order = np.argsort(positions)
+    totals = np.cumsum(weights[order])
+    return order[np.searchsorted(totals, (1 - np.sort(rng.random(shots))[::-1]) * totals[-1])]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ...support.machine import require_memory
 from ..engines.choice import Engines
 from ..engines.start import Start
 from . import outcomes
-from .base import Shortcut, draw
+from .base import Shortcut, pick
 from .phase import PhaseShortcut, dynamics_of
 
 
@@ -48,6 +48,6 @@ class JointShortcut(Shortcut):
         positions = []
         for vector, count in zip(self.first.heralded_rows(firsts), counts, strict=True):
             second = self._after(vector)
-            positions.append(second.turns[np.repeat(*draw(rng, second.levels.weights, count))] * second.size)
+            positions.append(second.turns[pick(rng, second.levels.weights, second.turns, count)] * second.size)
         seconds = outcomes.sample(rng, second.taper, second.bits, np.concatenate(positions))
         return np.unique(np.repeat(firsts, counts) << self.second_bits | seconds, return_counts=True)

@@ -18,7 +18,7 @@ from ...templates.low_end import LowEnd
 from ..engines.measure import Measure, Unresolved
 from ..engines.start import Start
 from . import outcomes
-from .base import draw
+from .base import pick
 from .window_mass import window_mass
 
 TOLERANCE = 1e-6
@@ -130,7 +130,7 @@ class LowOutcomes:
             return np.zeros(0, dtype=np.int64), mass
         hits = rng.binomial(shots, chance / max(mass, chance))
         require_time(f"Drawing {hits:,} shots", outcomes.sampling_seconds(hits), self.measure.limit, scales=False)
-        picked = positions[np.repeat(*draw(rng, masses, hits))]
+        picked = positions[pick(rng, masses, positions, hits)]
         return outcomes.sample(rng, self.register.taper, self.register.bits, picked, (first, count)), mass - chance
 
     def tallies(self, rng: np.random.Generator, shots: int, request: LowEnd) -> tuple[np.ndarray, np.ndarray]:

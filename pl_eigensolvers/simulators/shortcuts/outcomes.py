@@ -25,7 +25,7 @@ def _attempt(rng: np.random.Generator, taper: Taper, bits: int, positions: np.nd
     if stretch > 1:
         length = length * stretch + rng.integers(stretch, size=len(positions))
     step = np.where(forward, length + 1, -length)
-    floor = np.floor(positions)
+    floor = np.floor(positions + 1e-9)  # so that rounding does not decide for a level that lies on an outcome
     offsets = (positions - floor) - step
     # |offset| ≥ length, so the ratio of the bound to the proposal is at most 3.75·height/stretch.
     accept = taper.probability(offsets, bits) / (3.75 * size / stretch * taper.peak(bits) ** 2 * proposal)

@@ -19,7 +19,7 @@ from ..engines.measure import Measure
 from ..engines.orbits import Orbit
 from ..engines.start import Start
 from . import outcomes
-from .base import Shortcut, draw
+from .base import Shortcut, pick
 from .low_end import NEIGHBOURS, LowOutcomes, Register
 from .window_mass import window_mass
 
@@ -139,7 +139,7 @@ class PhaseShortcut(Shortcut):
         """Pick a level by its weight, then an outcome near it."""
         seconds = outcomes.sampling_seconds(shots * self.engines.batch)
         require_time(f"Drawing {shots * self.engines.batch:,} shots", seconds, self.engines.max_seconds, scales=False)
-        levels = np.repeat(*draw(rng, weights, shots))
+        levels = pick(rng, weights, self.turns, shots)
         return outcomes.sample(rng, self.taper, self.bits, self.turns[levels] * self.size, allowed)
 
     def joint_state(self) -> np.ndarray:

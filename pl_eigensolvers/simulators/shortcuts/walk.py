@@ -30,7 +30,7 @@ from ..engines.measure import Measure
 from ..engines.orbits import ChebyshevOrbit
 from ..engines.start import Start
 from . import outcomes
-from .base import draw
+from .base import pick
 from .low_end import Register
 from .phase import PhaseShortcut
 from .search import SearchShortcut
@@ -150,7 +150,8 @@ class WalkShortcut(PhaseShortcut):
         self, rng: np.random.Generator, weights: np.ndarray, shots: int, allowed: tuple[int, int] | None = None
     ) -> np.ndarray:
         positions = self._images[0]
-        runs, images = np.divmod(np.repeat(*draw(rng, weights, shots)), len(positions))
+        places = np.resize(positions, len(weights)) + 4 * self.size * (np.arange(len(weights)) // len(positions))
+        runs, images = np.divmod(pick(rng, weights, places, shots), len(positions))
         drawn = np.concatenate(
             [
                 outcomes.sample(rng, self.taper, self.bits + 1, positions[images[runs == k]], run)
