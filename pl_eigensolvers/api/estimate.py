@@ -177,6 +177,7 @@ def _estimate(problem: Problem, keywords: dict[str, Any]) -> Estimate:
     if not (affordable := runner.pricer.is_affordable(plan)):
         notes.append("The gates are an upper bound: the circuits are too long to compile just for counting.")
     exact, refusal = not notes, refusal_of(task, method, runner, own) or room_refusal(planned)
+    notes += [f"The run would not be certified: {doubt}." for doubt in task.starts.doubts]
     if refusal:
         notes.append(f"{refusal}.")
     elif runner.max_shots is not None and cost.shots > runner.max_shots:

@@ -16,6 +16,10 @@ from ..methods.base import Method, Task
 from ..support.errors import InputError, LimitError
 
 LEAST_SIMULATED_OVERLAP = 1e-12
+SMALLER_MOLECULE = (
+    "A smaller active space may fit (active_electrons= and active_orbitals= of Problem or load), and estimate "
+    "(--dry-run) prices a molecule of any size"
+)
 
 
 def require_fit(task: Task, method: Method, runner: Runner) -> None:
@@ -94,6 +98,8 @@ def naming_reach(task: Task, keyword: str = "precision") -> Iterator[None]:
         yield
     except LimitError as error:
         if error.excess is None:
+            if task.hamiltonian.unlisted_terms and str(error).startswith("Simulating"):  # a molecule
+                raise LimitError(f"{error}. {SMALLER_MOLECULE}") from None
             raise
         # A register grows by whole bits, so its work halves only when the precision doubles.
         reach = task.precision * 2.0 ** math.ceil(math.log2(min(error.excess, 1e307)))

@@ -36,7 +36,9 @@ Readings = set[tuple[int, ...]]
 def _symmetries(plan: Plan) -> Conserved | None:
     """Those of H, if labels are to be measured."""
     request, task = plan.request, plan.task
-    wanted = request.labels if request.labels is not None else bool(request.levels) and task.backend.own
+    # In a degenerate level an observable depends on the random start, so the result has to tell.
+    usual = bool(request.levels or (request.observables and task.starts.random)) and task.backend.own
+    wanted = usual if request.labels is None else request.labels
     return conserved(task.problem) if wanted and plan.method._heralds else None
 
 

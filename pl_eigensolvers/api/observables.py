@@ -11,6 +11,7 @@ from ..execution.pricing import Plan as Circuits
 from ..methods.base import Findings, Level, Task
 from ..methods.observing.averages import Observables
 from ..methods.observing.herald import AMPLIFIED_BELOW, Herald, designed, gap_of, iterations_for, pilot, tried
+from ..problems.probe import sign_doubts
 from ..results.observable import Observable
 from ..results.result import Result
 from ..support.errors import LimitError
@@ -86,7 +87,8 @@ def state_notes(what: str, task: Task, heralded: Sequence[tuple[Level, Herald]],
     width = f"{1.05 * max(herald.width for _, herald in heralded):.2g} {task.problem.unit}".rstrip()
     known = [f"{level.energy:.10g}" for level, herald in heralded if is_averaged(herald, level, levels)]
     notes = [
-        f"The level at {energy} is degenerate or merged with another: its {what} are averages." for energy in known
+        f"The level at {energy} is degenerate or merged: its {what} are averages, as the start weighs its states."
+        for energy in known
     ]
     return [*notes, f"Where several eigenstates lie within {width} of a level, its {what} are averages over them."]
 
@@ -100,7 +102,8 @@ def with_observables(plan: Plan, findings: Findings, result: Result) -> Result:
     asked, answer = task.question.asked(levels), task.question.answer(levels)
     observables, said = _observables(plan, len(asked)), set(runner.notes)
     values, errors = np.full((2, len(levels), len(observables.norms)), np.nan)
-    averaged, heralded, doubts = np.zeros(len(levels), dtype=bool), [], []
+    averaged, heralded = np.zeros(len(levels), dtype=bool), []
+    doubts = sign_doubts("observable", request.observables, task.problem)
     try:
         for place, level in enumerate(levels):
             if not any(level is other for other in asked):

@@ -94,10 +94,17 @@ def _starts(request: Request, choices: Choices) -> tuple[Problem, Starts, float]
         starts = replace(state, min_overlap=choices.take("min_overlap", lambda: state.min_overlap))
     else:
         problem = with_fitting_reference(problem, strict)
-        recipe = choices.take("starts", lambda: choice.choose(state, problem, question.lowest * question.count, risk))
+        lowest = question.lowest * question.count
+        recipe = choices.take("starts", lambda: choice.choose(state, problem, lowest, risk, request.min_overlap))
         problem = choice.spanned(problem, recipe.sz)
         starts, risk = choice.prepare(recipe, problem, request.seed), risk * (1 - recipe.risk_share)
     starts = placed(starts, problem, strict)
+    if state is None and starts.random and choice.is_beyond_random(request.min_overlap, problem):
+        doubt = (
+            f"the default starts here are random, and give an eigenvector a weight of about {1 / problem.dimension:.2g}"
+            f", so with min_overlap={request.min_overlap:g} a level is easily missed. Leave it out, or give a state"
+        )
+        starts = replace(starts, doubts=(doubt,))
     overlap = (request.min_overlap or starts.min_overlap) / (len(starts.circuits) if starts.apart else 1)
     return problem, replace(starts, min_overlap=overlap), risk
 

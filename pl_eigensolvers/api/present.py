@@ -48,6 +48,11 @@ def _remarks(task: Task, levels: list[Level], answer: Level | None, min_overlap:
         if not task.starts.random:
             few += ' This start may reach no more, and state="random" reaches all.'
         return notes + [few] * (len(levels) < wanted)
+    if task.question.lowest and not task.starts.random and answer.weight < min_overlap / 2:
+        return [
+            f"This level has a weight of only about {answer.weight:.2g} in the start, and a lower one as faint could "
+            "have been missed. Lower min_overlap, or give a better start."
+        ]
     aimed = task.starts.aim == near
     if near is not None and aimed and (heaviest := max(levels, key=lambda x: x.weight)).weight > answer.weight:
         return [
@@ -104,6 +109,14 @@ def _charge_remark(task: Task) -> list[str]:
     ]
 
 
+def _spin_remark(plan: Plan) -> list[str]:
+    """An open shell's own sz hides the levels of lower spin, which a user who asks for several seldom expects."""
+    question, sz = plan.task.question, abs(plan.request.problem.sector.get("sz", 0))
+    if sz < 1 or (question.lowest and question.count == 1) or plan.request.sector or plan.task.starts.given:
+        return []
+    return [f"No level of total spin below {sz:g} has this sz. To see those too, give sector={{'sz': None}}."]
+
+
 def _on_users_wires(circuit: StateCircuit, labels: tuple[Hashable, ...]) -> StateCircuit:
     used: set[Any] = {wire for op in circuit.operations for wire in op.wires} | set(circuit.herald_wires)
     wire_map: dict[Any, Hashable] = dict(enumerate(labels))
@@ -138,7 +151,7 @@ def present(plan: Plan, findings: Findings) -> Result:
     task, runner = plan.task, plan.runner
     levels, starts = reported_levels(task, findings), findings.starts or task.starts
     answer = task.question.answer(levels)
-    doubts = [*findings.doubts, *runner.doubts]
+    doubts = [*findings.doubts, *task.starts.doubts, *runner.doubts]
     if not task.backend.ideal:
         doubts.append(f"{task.backend.name} is not known to be free of noise")
     unchecked = task.starts.numbers is None or not plan.method._keeps_sector(task)
@@ -148,7 +161,8 @@ def present(plan: Plan, findings: Findings) -> Result:
         doubts.append("an error is larger than the precision")
     notes = [f"Not certified: {doubt}." for doubt in doubts]
     notes += [*findings.notes, *_remarks(task, levels, answer, starts.min_overlap), *runner.notes]
-    notes += [*_charge_remark(task), *starts.notes, *([] if doubts else saving_remark(plan, findings, answer))]
+    notes += [*_charge_remark(task), *_spin_remark(plan), *starts.notes]
+    notes += [] if doubts else saving_remark(plan, findings, answer)
     # Screening has dealt with what the problem's notes say of its start.
     settled = (COMPETING, NO_SAFE_START) if starts.screened else ()
     notes += [note for note in task.problem.notes if not note.startswith(settled)]

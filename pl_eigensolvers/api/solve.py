@@ -55,8 +55,8 @@ def solve(
         levels: Ask for so many distinct levels: the lowest, or with `near` the nearest.
         sector: Keep to the levels with these quantum numbers, such as `{"total_spin": 1}`: any of `electrons`,
             `sz`, `total_spin`, `irrep`, `parity` and `momentum`. They replace the problem's own, and `None` opens one.
-        labels: Whether to measure the quantum numbers that the start does not fix. `None` does so where `levels`
-            is given and the device is `eigen.lightning`.
+        labels: Whether to measure the quantum numbers that the start does not fix. `None` does so on
+            `eigen.lightning`, for `levels`, and for `observables` from random starts.
         method: A method's name, an instance from `pl_eigensolvers.methods`, or "auto".
         precision: The largest error allowed, in the units of H.
         confidence: The probability with which a certified result keeps its promise.

@@ -11,7 +11,7 @@ import pennylane as qml
 from ..methods.base import Findings
 from ..methods.observing.herald import designed, gap_of, tried
 from ..methods.observing.spectrum import Spectrometer, allowed_impurity
-from ..problems.probe import Named, named_probes
+from ..problems.probe import Named, named_probes, sign_doubts
 from ..results.lines import Spectrum
 from ..results.result import Result
 from ..support import checks, deadline
@@ -109,7 +109,8 @@ def _spectrum(request: SpectralRequest, plan: Plan, findings: Findings, ground: 
         name: np.concatenate([getattr(each, name) for each in found])[order]
         for name in ("energies", "weights", "errors", "intervals")
     }
-    notes = [f"Not certified: {doubt}." for doubt in herald.doubts(level)]
+    doubts = [*herald.doubts(level), *sign_doubts("operator", request.operators, task.problem)]
+    notes = [f"Not certified: {doubt}." for doubt in doubts]
     notes += [note for note in ground.notes if not note.startswith("Only the low end")]
     notes += [
         *state_notes("spectra", task, [(level, herald)], findings.levels),
@@ -123,7 +124,7 @@ def _spectrum(request: SpectralRequest, plan: Plan, findings: Findings, ground: 
         one_norms=np.array([probe.one_norm for probe in probes.values()]),
         success_rates=np.array([each.success_rate for each in found]),
         resolution=request.resolution,
-        certified=ground.certified and herald.scale is not None and not herald.doubts(level),
+        certified=ground.certified and herald.scale is not None and not doubts,
         cost=runner.cost,
         ground=ground,
         notes=tuple(notes),

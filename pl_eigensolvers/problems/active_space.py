@@ -47,6 +47,11 @@ def active_space(order: list[int], total: tuple[int, int], electrons: Any, orbit
     """
     listed = _listed(orbitals, len(order)) if isinstance(orbitals, list | tuple | range) or np.ndim(orbitals) else None
     unpaired = abs(total[0] - total[1])
+    if isinstance(electrons, tuple | list) and len(electrons) == 2:  # as PySCF takes them
+        up, down = (checks.whole("active_electrons", count, 0) for count in electrons)
+        if up - down != total[0] - total[1]:
+            raise InputError(f"active_electrons={electrons} does not have the spin of the molecule's {tuple(total)}")
+        electrons = up + down
     if electrons is not None:
         electrons = checks.whole("active_electrons", electrons)
     elif listed is None:

@@ -36,6 +36,7 @@ class Chemistry:
         irreps: Those of the orbitals, numbered as in FCIDUMP, where there is a point group.
         operators: By name, in the same orbitals. The dipole is in atomic units, about the origin.
         notes: What the user should know.
+        hidden: Whether the orbitals were computed here, so that the user cannot know their signs.
     """
 
     orbitals: int
@@ -45,6 +46,7 @@ class Chemistry:
     irreps: tuple[int, ...] | None
     operators: dict[str, OneBody]
     notes: list[str]
+    hidden: bool = False
 
 
 def _pyscf(name: str) -> Any:
@@ -99,7 +101,7 @@ def _solved(field: Any) -> Any:
 
 
 def _from_field(field: Any, electrons: Any, orbitals: Any) -> Chemistry:
-    field, mcscf = _solved(field), _pyscf("mcscf")
+    hidden, field, mcscf = field.mo_coeff is None, _solved(field), _pyscf("mcscf")
     unrestricted = np.ndim(field.mo_coeff) == 3
     filled = np.reshape(
         np.zeros(np.shape(field.mo_coeff)[-1]) if field.mo_occ is None else field.mo_occ, (1 + unrestricted, -1)
@@ -123,7 +125,7 @@ def _from_field(field: Any, electrons: Any, orbitals: Any) -> Chemistry:
         found.notes.append(
             "The mean field did not converge. That changes the energies only where orbitals are left out."
         )
-    return found
+    return replace(found, hidden=hidden)
 
 
 def _from_casci(casci: Any, electrons: Any, orbitals: Any) -> Chemistry:

@@ -22,7 +22,7 @@ MAX_MATRIX_QUBITS = 8  # a matrix has up to 4^n Pauli terms
 REASONS = {
     "electrons": "That is the number of qubits in 1",
     "sz": "That is ΣZ/2 for spins. With electrons, the qubits must be spin up and down in turn, or in two halves",
-    "total_spin": "It needs couplings that are the same in X, Y and Z, or the same orbitals for both spins",
+    "total_spin": "It needs equal couplings in X, Y and Z, or the same orbitals for both spins: ROHF, not UHF",
     "irrep": "It needs each orbital's irrep, from an FCIDUMP's ORBSYM or a molecule with symmetry",
     "parity": "That is the product of all Zs, or else of all Xs",
     "momentum": "It needs a ring on which moving each site to the next changes nothing",

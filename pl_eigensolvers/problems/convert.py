@@ -109,6 +109,11 @@ def _from_operator(source: Any, labels: tuple[Hashable, ...] | None) -> Converte
     live = qml.math.stack(values)
     if qml.math.is_abstract(live):
         return Converted(PauliSum(words, concrete(live)), labels, autoray.do("real", live))
+    if concrete(live).dtype == object:
+        raise InputError(
+            "Under qml.grad, PennyLane cannot multiply an operator by a trained number, as in h * qml.X(0). "
+            "Build H as qml.Hamiltonian(coefficients, operators)"
+        )
     return Converted(PauliSum.hermitian_part(words, concrete(live)), labels, qml.math.real(live))
 
 

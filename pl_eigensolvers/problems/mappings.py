@@ -78,9 +78,9 @@ def check_electrons(hamiltonian: Hamiltonian, electrons: int) -> None:
     small_matrix = isinstance(hamiltonian, Matrix) and hamiltonian.num_qubits <= MAX_MATRIX_QUBITS
     if (isinstance(hamiltonian, PauliSum) or small_matrix) and (name := other_mapping(_clear(hamiltonian.paulis()))):
         raise InputError(
-            f"electrons={electrons} cannot be kept: it counts the qubits in 1, but the Hamiltonian is a molecule under "
-            f"the {name} mapping. Map it with 'jordan_wigner', or leave out electrons and give the Hartree-Fock state "
-            "of that mapping as the reference (qml.qchem.hf_state has basis=)"
+            f"electrons={electrons} cannot be kept: it counts the qubits in 1, but the Hamiltonian is one of "
+            f"fermions under the {name} mapping. Map it with 'jordan_wigner', or leave out electrons and give a state "
+            "with that many as the reference (qml.qchem.hf_state has basis=)"
         )
     if not _keeps_ones(hamiltonian):
         raise InputError(f"electrons={electrons} cannot be kept: the Hamiltonian changes the number of qubits in 1")

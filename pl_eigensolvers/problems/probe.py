@@ -90,6 +90,7 @@ class Named:
     components: tuple[Probe, ...]
     is_vector: bool
     labels: tuple[str, ...]
+    built_in: bool = False
 
 
 def _terms(real: PauliSum, imaginary: PauliSum | None = None) -> Terms:
@@ -199,7 +200,19 @@ def _named(name: str, source: Any, problem: Problem) -> Named:
         is_vector, dimension = _is_several(source), hamiltonian_of(problem).dimension
         components = tuple(probe_on(part, problem.wires, dimension) for part in (source if is_vector else [source]))
     labels = [f"{name} {axis}" for axis in axes] or [f"{name}[{k}]" for k in range(len(components))]
-    return Named(name, components, is_vector, tuple(labels) if is_vector else (name,))
+    return Named(name, components, is_vector, tuple(labels) if is_vector else (name,), isinstance(source, str))
+
+
+def sign_doubts(kind: str, operators: Sequence[Named], problem: Problem) -> list[str]:
+    """For each of a user's operators that depends on the signs of orbitals which the user has never seen."""
+    ups = int("01" * problem.num_qubits, 2)
+    return [
+        f"the {kind} {named.name!r} depends on the signs of the orbitals, which were computed here and need not be "
+        'those of qml.qchem or of another PySCF run. Use "dipole", or give the mean field or the qubit Hamiltonian '
+        "that the operator belongs to"
+        for named in (operators if problem._hidden_orbitals else ())
+        if not named.built_in and any((x ^ x >> 1) & ups for part in named.components for x in part.words.x)
+    ]
 
 
 def named_probes(kind: str, source: Any, problem: Problem) -> tuple[Named, ...]:

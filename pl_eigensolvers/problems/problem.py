@@ -43,7 +43,8 @@ class Problem:
         electrons: The number of qubits in 1, where H conserves it. Random starts then keep to it.
         sector: The quantum numbers of the levels that are meant: any of `electrons`, `sz` and `total_spin` (in
             units of ħ), `irrep` (from 1, as in FCIDUMP), `parity` (±1) and `momentum` (in units of 2π/sites).
-        active_electrons: For a molecule: the electrons that are not frozen in the lowest orbitals.
+        active_electrons: For a molecule: the electrons that are not frozen in the lowest orbitals, or those of
+            each spin.
         active_orbitals: For a molecule: how many orbitals they may use, or a list of those, counted from 0.
         unit: The unit of energy, for tables and plots.
         name: What to call the problem in tables and plots.
@@ -61,6 +62,7 @@ class Problem:
 
     _hamiltonian: Hamiltonian
     _operators: Mapping[str, OneBody]
+    _hidden_orbitals: bool
     _reduction: Reduction | None
     wires: tuple[Hashable, ...]
     reference: Any
@@ -78,7 +80,7 @@ class Problem:
         reference: Any = None,
         electrons: int | None = None,
         sector: Mapping[str, Any] | None = None,
-        active_electrons: int | None = None,
+        active_electrons: int | tuple[int, int] | None = None,
         active_orbitals: int | Sequence[int] | None = None,
         unit: str = "",
         name: str = "",
@@ -111,6 +113,7 @@ class Problem:
         vars(self).update(
             _hamiltonian=form,
             _operators={} if found is None else found.operators,
+            _hidden_orbitals=found is not None and found.hidden,
             _reduction=None,
             wires=converted.wires,
             reference=reference,

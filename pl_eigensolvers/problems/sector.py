@@ -6,6 +6,8 @@ from typing import Any
 from ..support import checks
 from ..support.errors import InputError
 
+IRREPS = "C2v: A1, B1, B2, A2; D2h: Ag, B3u, B2u, B1g, B1u, B2g, B3g, Au"
+
 
 def _halves(name: str, value: Any) -> float:
     number = checks.finite(name, value)
@@ -15,8 +17,8 @@ def _halves(name: str, value: Any) -> float:
 
 
 def _irrep(name: str, value: Any) -> int:
-    if (number := checks.whole(name, value)) > 8:
-        raise InputError(f"irrep is numbered from 1 to 8, as in FCIDUMP, got {value}")
+    if isinstance(value, str) or (number := checks.whole(name, value)) > 8:
+        raise InputError(f"irrep is numbered from 1 to 8, as in FCIDUMP ({IRREPS}); got {value!r}")
     return number
 
 

@@ -107,30 +107,40 @@ class Spectrum:
             The Matplotlib figure. This needs the extra `plot`.
         """
         width = 2 * self.resolution if width is None else checks.positive("width", width)
-        (ax,) = plots.new_panels(path, ax)
+        (ax,), tops = plots.new_panels(path, ax), self._stacked()
         for place, name in enumerate(self.names):
             part, colour = self[place], f"C{place % 10}" if len(self.names) > 1 else plots.colour_of("qpe")
             label = plots.literal(name) if len(self.names) <= 10 else None
-            ax.vlines(part.energies, 0, part.weights, color=colour, label=label)
-            ax.errorbar(part.energies, part.weights, part.errors, fmt="none", color=colour, capsize=2, linewidth=0.8)
+            own = self.operators == place
+            ax.vlines(part.energies, tops[own] - part.weights, tops[own], color=colour, label=label)
+            ax.errorbar(part.energies, tops[own], part.errors, fmt="none", color=colour, capsize=2, linewidth=0.8)
         if len(self.energies):
             low, high = self.energies[0] - 3 * width, self.energies[-1] + 3 * width
             grid = np.linspace(low, high, int(np.clip(12 * (high - low) / width, 400, 20_000)))
             curve = self.broadened(grid, width) * width / 2 / np.sqrt(np.log(2) / np.pi)
             ax.plot(grid, curve, color="0.3", linewidth=1, label=f"broadened by {width:.3g}")
         ax.set(xlabel=plots.axis_label("excitation energy", self.ground.unit), ylabel="Weight", ylim=(0, None))
-        for k in self._peaks(width):
-            top, style = (self.energies[k], self.weights[k] + self.errors[k]), {"ha": "center", "fontsize": 8}
+        for k in self._peaks(width, tops):
+            top, style = (self.energies[k], tops[k] + self.errors[k]), {"ha": "center", "fontsize": 8}
             ax.annotate(tables.rounded(top[0], 5 * self.resolution), top, (0, 4), textcoords="offset points", **style)
         ax.set_ylim(top=1.05 * ax.get_ylim()[1])
         return plots.finish(ax, [self._headline(), self.ground.problem], path)
 
-    def _peaks(self, width: float) -> list[int]:
-        """The strongest lines, as far as their labels do not meet."""
+    def _stacked(self) -> np.ndarray:
+        """The top of each line, which stands on those of earlier operators at the same energy."""
+        tops = self.weights.copy()
+        for k, energy in enumerate(self.energies):
+            beneath = (self.operators < self.operators[k]) & (abs(self.energies - energy) < self.resolution / 2)
+            tops[k] += self.weights[beneath].sum()
+        return tops
+
+    def _peaks(self, width: float, tops: np.ndarray) -> list[int]:
+        """The tallest lines, as far as they can be seen and their labels do not meet."""
         peaks: list[int] = []
-        for k in np.argsort(-self.weights, kind="stable")[:SHOWN_LINES]:
+        for k in np.argsort(-tops, kind="stable")[:SHOWN_LINES]:
             room = (np.ptp(self.energies) + 6 * width) / 14
-            if self.weights[k] > self.errors[k] and all(abs(self.energies[k] - self.energies[peaks]) > room):
+            seen = self.weights[k] > self.errors[k] and tops[k] > tops.max() / 30
+            if seen and all(abs(self.energies[k] - self.energies[peaks]) > room):
                 peaks.append(k)
         return peaks
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..support.storage import from_json
+from .digits import rounded, two_digits
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Observable:
     """An expectation value in each level of a result. One with components, like a dipole, has an axis for them.
 
@@ -46,6 +47,13 @@ class Observable:
     def error(self) -> Any:
         """Its error."""
         return self._of_answer(self.errors)
+
+    def __repr__(self) -> str:
+        if self.level is None:
+            return "<Observable: no level was found>"
+        pairs = zip(np.ravel(self.value), np.ravel(self.error), strict=True)
+        values = ", ".join(f"{rounded(value, error)} ± {two_digits(error)}" for value, error in pairs)
+        return values + " (an average)" * bool(self.averaged[self.level])
 
 
 def saved_observables(observables: dict[str, Observable]) -> list[dict[str, Any]]:

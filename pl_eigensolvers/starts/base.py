@@ -32,6 +32,7 @@ class Starts:
         apart: Whether each aims at a level of its own, so that the user's `min_overlap` must hold for one alone.
         screened: Whether the molecule's other spins and irreps have been looked at.
         notes: Remarks for the result.
+        doubts: Why a result from them cannot be certified.
     """
 
     circuits: tuple[Gates, ...]
@@ -46,6 +47,7 @@ class Starts:
     apart: bool = False
     screened: bool = False
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 def basis_state(index: int, qubits: int) -> Gates:

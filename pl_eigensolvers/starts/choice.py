@@ -42,9 +42,14 @@ class Recipe:
     approximation: classical.Approximation | None = None
 
 
-def choose(name: str | None, problem: Problem, lowest: int, risk: float) -> Recipe:
+def is_beyond_random(min_overlap: float | None, problem: Problem) -> bool:
+    """Whether the user counts on more weight than a random start gives to an eigenvector."""
+    return min_overlap is not None and min_overlap * problem.dimension > 1 + 1e-9
+
+
+def choose(name: str | None, problem: Problem, lowest: int, risk: float, min_overlap: float | None = None) -> Recipe:
     """The recipe for one of the `NAMES`, or for no name. `lowest`: how many lowest levels are asked for, if any."""
-    found = classical.screened(problem) if name is None and lowest == 1 else None
+    found = classical.screened(problem, is_beyond_random(min_overlap, problem)) if (name, lowest) == (None, 1) else None
     if name in classical.NAMES:
         found = classical.named(name, problem)
     if found is not None:

@@ -76,16 +76,17 @@ class Approximation:
         return (shared,) * (count > 1) + (COMPETING,) * self.doubtful
 
 
-def screened(problem: Problem) -> Approximation | None:
+def screened(problem: Problem, insist: bool = False) -> Approximation | None:
     """A molecule's default starts for its lowest level; `None` leaves that to the reference, or to random starts.
 
-    A reference that the user gave is never questioned.
+    A reference that the user gave is never questioned. `insist`: random starts will not do, even where no
+    determinant is safe.
     """
     if has_users_reference(problem) or (setting := Setting.of(problem)) is None:
         return None
     if not has_doubles(setting.molecule):  # a lattice's lowest determinant says little
         return None
-    if (reference := setting.reference(problem)) is None:
+    if (reference := setting.reference(problem) or (setting.first_orbitals() if insist else None)) is None:
         return None
     states, doubtful = setting.candidates(reference)
     own = None if problem.reference is None else amplitudes(problem.reference, problem.num_qubits)

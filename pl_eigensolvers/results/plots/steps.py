@@ -20,7 +20,9 @@ def _approach(ax: Any, result: Record) -> None:
     if "evaluations" in result.details:  # VQE begins afresh for each level, with a penalty on the earlier ones
         cuts = np.cumsum(result.details["evaluations"], dtype=int)[:-1]
         for own, values in zip(np.split(steps, cuts), np.split(energies, cuts), strict=True):
-            ax.plot(own, values, ".-", color=colour, markersize=4, linewidth=1, label="optimiser, free of shot noise")
+            ax.plot(
+                own, values, ".-", color=colour, markersize=4, linewidth=1, label="optimiser, simulated without noise"
+            )
         ax.set_xlabel("Evaluation")
     else:
         errors = result.details.get("step_errors", result.details.get("standard_error", 0.0))
@@ -86,6 +88,8 @@ def subspace(ax: Any, result: Record) -> None:
     curve, colour = result.details["subspace"], colour_of(result.method)
     ax.semilogx(curve["sizes"], curve["energies"], "o-", color=colour, label="from the machine's readings")
     ax.semilogx(curve["sizes"], curve["control_energies"], "s--", color=GREY, label="control, with no circuit")
+    if curve["sizes"][-1] < 30 * curve["sizes"][0]:  # too short for powers of ten
+        ax.set_xticks(curve["sizes"])
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_xlabel("Basis states kept, the most frequent first")

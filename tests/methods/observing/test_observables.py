@@ -98,7 +98,7 @@ def test_a_faint_level_is_amplified_and_the_shots_are_in_the_cost():
 
 
 def test_a_merged_level_is_called_an_average():
-    hamiltonian = qml.Z(0) + 0.002 * qml.Z(1)
+    hamiltonian = qml.Z(0) + 0.004 * qml.Z(1)
     options = {"state": np.array([0, 0, 0.6, 0.8]), "precision": 0.02, "seed": 1}
     result = ple.solve(hamiltonian, observables={"z": qml.Z(1)}, **options)
     assert result.observables["z"].averaged.tolist() == [True] and any("merged" in note for note in result.notes)
