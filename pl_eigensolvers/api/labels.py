@@ -44,7 +44,7 @@ def _symmetries(plan: Plan) -> Conserved | None:
 
 def _is_multiplet(task: Task, known: Conserved) -> bool:
     """Whether a level holds every sz of its total spin."""
-    return "sz" not in task.problem.sector and known.isotropic
+    return not task.problem.sector.keys() & {"sz", "parity"} and known.isotropic
 
 
 def _quantities(task: Task, known: Conserved) -> list[Any]:

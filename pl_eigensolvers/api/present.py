@@ -13,6 +13,7 @@ import pennylane as qml
 
 from ..execution.runner import Runner
 from ..methods.base import Findings, Level, Task
+from ..problems.conserved import conserved
 from ..problems.determinant import COMPETING, NO_SAFE_START
 from ..problems.sector import NAMES, in_words
 from ..problems.sparse_state import SparseState
@@ -161,10 +162,12 @@ def present(plan: Plan, findings: Findings) -> Result:
         doubts.append("an error is larger than the precision")
     notes = [f"Not certified: {doubt}." for doubt in doubts]
     notes += [*findings.notes, *_remarks(task, levels, answer, starts.min_overlap), *runner.notes]
+    if task.problem.sector.keys() - {"electrons"} and (known := conserved(task.problem)):
+        notes += known.remarks(task.problem.sector)
     notes += [*_charge_remark(task), *_spin_remark(plan), *starts.notes]
     notes += [] if doubts else saving_remark(plan, findings, answer)
     # Screening has dealt with what the problem's notes say of its start.
-    settled = (COMPETING, NO_SAFE_START) if starts.screened else ()
+    settled = (COMPETING, NO_SAFE_START) if starts.screened else (COMPETING,) * starts.complete
     notes += [note for note in task.problem.notes if not note.startswith(settled)]
     circuit, asked = answer.circuit if answer else None, task.question.asked(levels)
     return Result(

@@ -154,8 +154,11 @@ class Request:
         asked = {name: _described(value) for name, value in self.asked().items()}
         if self.state is None and self.question.lowest and self.question.count == 1 and problem.reference is not None:
             asked["reference"] = _described(given_start(problem.reference, problem))
+        hamiltonian, reduction = hamiltonian_of(problem), problem._reduction
+        irreps = "irrep" in problem.sector and getattr(hamiltonian, "irreps", None)
+        narrowed = irreps, reduction and (reduction.parities, reduction.counts)
         return {
-            "problem": digest(hamiltonian_of(problem).key, sorted(problem.sector.items())),
+            "problem": digest(hamiltonian.key, sorted(problem.sector.items()), *filter(None, narrowed)),
             **asked,
             "device": [self.device.name, digest(options) if known else digest(target.device, options)],
         }

@@ -3,6 +3,8 @@
 PySCF's objects are known by the names of their classes, and none of them is changed.
 """
 
+import dataclasses
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -36,6 +38,7 @@ class Chemistry:
         irreps: Those of the orbitals, numbered as in FCIDUMP, where there is a point group.
         operators: By name, in the same orbitals. The dipole is in atomic units, about the origin.
         notes: What the user should know.
+        sector: The irrep and the total spin, where a CASCI's solver is held to them.
         hidden: Whether the orbitals were computed here, so that the user cannot know their signs.
     """
 
@@ -46,6 +49,7 @@ class Chemistry:
     irreps: tuple[int, ...] | None
     operators: dict[str, OneBody]
     notes: list[str]
+    sector: dict[str, Any] = dataclasses.field(default_factory=dict)
     hidden: bool = False
 
 
@@ -167,7 +171,22 @@ def _from_casci(casci: Any, electrons: Any, orbitals: Any) -> Chemistry:
     if hasattr(casci, "with_solvent") or hasattr(casci._scf, "with_solvent"):
         notes.append("The solvent shaped the orbitals, but its response is not part of the Hamiltonian.")
     up_count, down_count = map(int, casci.nelecas)
-    return Chemistry(size, (up_count, down_count), float(core), integrals, _irreps(mol, active), operators, notes)
+    irreps = _irreps(mol, active)
+    sector = _held_to(casci.fcisolver, mol, abs(up_count - down_count) / 2)
+    if irreps is None and sector.pop("irrep", None):
+        notes.append("The solver's wfnsym is not kept, because the orbitals do not each have one irrep.")
+    return Chemistry(size, (up_count, down_count), float(core), integrals, irreps, operators, notes, sector)
+
+
+def _held_to(solver: Any, mol: Any, sz: float) -> dict[str, Any]:
+    """What `wfnsym` and `fix_spin_` ask for. PySCF itself sets the number 0 for any closed shell."""
+    sector: dict[str, Any] = {}
+    if (irrep := getattr(solver, "wfnsym", None)) and (numbers := _irrep_numbers(mol)):
+        number = _pyscf("symm").irrep_name2id(mol.groupname, irrep) if isinstance(irrep, str) else irrep
+        sector["irrep"] = numbers[number % 10]
+    if hasattr(solver, "ss_value"):
+        sector["total_spin"] = sz if solver.ss_value is None else round(math.sqrt(4 * solver.ss_value + 1) - 1) / 2
+    return sector
 
 
 def _listed(block: np.ndarray, size: int, symmetric: bool) -> Integrals:
@@ -181,9 +200,13 @@ def _dipole(nuclear: np.ndarray, positions: np.ndarray, frozen: list[np.ndarray]
     return OneBody(constants, np.stack([-mo.T @ positions @ mo for mo in active], axis=1))
 
 
+def _irrep_numbers(mol: Any) -> Any:
+    """For each of PySCF's irreps its number in FCIDUMP, or `None`."""
+    return _pyscf("tools.fcidump").ORBSYM_MAP.get(ABELIAN.get(mol.groupname, mol.groupname)) if mol.symmetry else None
+
+
 def _irreps(mol: Any, active: list[np.ndarray]) -> tuple[int, ...] | None:
-    numbers = _pyscf("tools.fcidump").ORBSYM_MAP.get(ABELIAN.get(mol.groupname, mol.groupname))
-    if not mol.symmetry or numbers is None:
+    if (numbers := _irrep_numbers(mol)) is None:
         return None
     try:
         up, down = (_pyscf("symm").label_orb_symm(mol, mol.irrep_id, mol.symm_orb, mo) % 10 for mo in active)

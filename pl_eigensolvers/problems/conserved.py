@@ -11,17 +11,18 @@ import numpy as np
 
 from ..support.errors import InputError
 from .hamiltonian import Hamiltonian
+from .mappings import other_mapping
 from .molecule import Molecule
 from .problem import Problem, hamiltonian_of
 from .quantities import Count, Flip, Parities, Quantity, Spin, State, Translation
 from .recognition import as_molecule
 from .sector import NAMES
-from .symmetries import cancellation, echelon, remainder
+from .symmetries import cancellation, down_qubits, echelon, remainder
 
 MAX_MATRIX_QUBITS = 8  # a matrix has up to 4^n Pauli terms
 REASONS = {
     "electrons": "That is the number of qubits in 1",
-    "sz": "That is ΣZ/2 for spins. With electrons, the qubits must be spin up and down in turn, or in two halves",
+    "sz": "That is ΣZ/2 for spins. Electrons need the Jordan-Wigner mapping, with up and down in turn or in two halves",
     "total_spin": "It needs equal couplings in X, Y and Z, or the same orbitals for both spins: ROHF, not UHF",
     "irrep": "It needs each orbital's irrep, from an FCIDUMP's ORBSYM or a molecule with symmetry",
     "parity": "That is the product of all Zs, or else of all Xs",
@@ -68,21 +69,41 @@ class Conserved:
     @cached_property
     def down(self) -> int | None:
         """The qubits of the electrons with spin down, if H is one of electrons and keeps their number."""
-        hamiltonian, pieces = self.hamiltonian, self.hamiltonian.conserved_counts
-        if self.qubits % 2 or sum(pieces) != self._all:
+        if (mask := down_qubits(self.hamiltonian.conserved_counts, self.qubits)) is None:
             return None
-        for mask in (self._all // 3, (1 << self.qubits // 2) - 1):
-            if all(piece & mask in (0, piece) for piece in pieces):
-                return mask if self._stated or isinstance(hamiltonian, Molecule) or self._hops() else None
-        return None
+        known = self._stated or isinstance(self.hamiltonian, Molecule)
+        return mask if known or (self._hops and not self._otherwise_mapped) else None
 
+    @cached_property
+    def _otherwise_mapped(self) -> bool:
+        """Whether H is one of fermions under a mapping in which the ones count nothing, though they may be kept."""
+        if self._stated or isinstance(self.hamiltonian, Molecule):
+            return False
+        return self._hops and other_mapping(self.hamiltonian.paulis()) is not None
+
+    @cached_property
     def _hops(self) -> bool:
         """Whether some term has the string of Zs of the Jordan-Wigner map, or is a molecule's double excitation."""
         words = self.hamiltonian.paulis().words
         between = ((x - 3 * (x & -x), z) for x, z in zip(words.x, words.z, strict=True) if x.bit_count() == 2)
         return any(string and string & z == string for string, z in between) or (
-            any(words.x) and as_molecule(self.hamiltonian) is not None
+            any(x.bit_count() == 4 for x in words.x) and as_molecule(self.hamiltonian) is not None
         )
+
+    def remarks(self, names: Collection[str]) -> list[str]:
+        """Which meaning these quantities were given, where H allows another."""
+        notes, open_ = [], not self._stated and not isinstance(self.hamiltonian, Molecule)
+        paired = down_qubits(self.hamiltonian.conserved_counts, self.qubits) is not None
+        if open_ and paired and any(self.hamiltonian.paulis().words.x) and {"sz", "total_spin", "momentum"} & {*names}:
+            notes.append(
+                "The qubits were taken for spins. For electrons with spin up and down, give their number in the sector."
+                if self._are_spins
+                else "The qubits were taken for electrons with spin up and down, under the Jordan-Wigner mapping."
+            )
+        if "parity" in names and self._keeps_flip:
+            kind = "Xs" if isinstance(self.get("parity"), Flip) else "Zs, although H conserves that of all Xs too"
+            notes.append(f"The parity is the product of all {kind}.")
+        return notes
 
     @property
     def _are_spins(self) -> bool:
@@ -100,7 +121,7 @@ class Conserved:
     @cached_property
     def _tolerance(self) -> float:
         paulis = self.hamiltonian.paulis()
-        return cancellation(paulis.words, paulis.coefficients)
+        return max(cancellation(paulis.words, paulis.coefficients), paulis.rounding)  # a matrix's terms have that
 
     @cached_property
     def _field(self) -> float | None:
@@ -128,7 +149,8 @@ class Conserved:
         return self._molecule is not None or not any(group.odd for group in self.hamiltonian.paulis().words.groups)
 
     def _electrons(self) -> Quantity | None:
-        return Count("electrons", self.qubits) if sum(self.hamiltonian.conserved_counts) == self._all else None
+        counted = sum(self.hamiltonian.conserved_counts) == self._all and not self._otherwise_mapped
+        return Count("electrons", self.qubits) if counted else None
 
     def _sz(self) -> Quantity | None:
         if self.down is not None:
@@ -156,8 +178,13 @@ class Conserved:
     def _parity(self) -> Quantity | None:
         if self._keeps(self._all):
             return Parities("parity", self.qubits, (self._all,))
-        even = not any(z.bit_count() & 1 and coefficient for (_, z), coefficient in self._terms.items())
-        return Flip("parity", self.qubits) if even else None
+        return Flip("parity", self.qubits) if self._keeps_flip else None
+
+    @property
+    def _keeps_flip(self) -> bool:
+        if isinstance(self.hamiltonian, Molecule) and self._stated:
+            return False
+        return not any(z.bit_count() & 1 and coefficient for (_, z), coefficient in self._terms.items())
 
     def _momentum(self) -> Quantity | None:
         if self.down is not None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -49,6 +50,11 @@ class TwoDeterminants:
         for wire, bit in zip(wires, self.first, strict=True):
             if bit == "1":
                 qml.X(wire)
+
+
+def users_own(reference: Any) -> Any:
+    """The reference, or `None` if it is one that was chosen from the integrals."""
+    return None if isinstance(reference, Determinant | TwoDeterminants) else reference
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ class Problem:
         found = from_chemistry(hamiltonian, active_electrons, active_orbitals)
         if found is not None:
             hamiltonian = Molecule.from_integrals(found.orbitals, found.core, found.integrals, found.irreps)
-            sector, spins = _molecular_sector(found, Sector(sector, 2 * found.orbitals, electrons))
+            sector, spins = _molecular_sector(found, sector, electrons)
             unit, notes = unit or "Ha", notes + found.notes
             if reference is None:
                 reference, remarks = choose_start(2 * found.orbitals, found.integrals, *spins)
@@ -185,12 +185,15 @@ class Problem:
         return f"<Problem {self.name!r}: {self.num_qubits} qubits{electrons}>"
 
 
-def _molecular_sector(found: Chemistry, stated: Sector) -> tuple[dict[str, Any], tuple[int, int]]:
+def _molecular_sector(found: Chemistry, given: Any, electrons: Any) -> tuple[dict[str, Any], tuple[int, int]]:
     """The user's quantum numbers, completed by the molecule's own, and the electrons of each spin in its start."""
     up, down = found.electrons
-    sector = {"electrons": up + down, **stated}
+    stated = Sector(given, 2 * found.orbitals, electrons)
+    opened = {name for name in given or () if name not in stated}
+    own = found.sector if stated.get("electrons", up + down) == up + down else {}
+    sector = {"electrons": up + down, **{name: own[name] for name in own.keys() - opened}, **stated}
     electrons = sector["electrons"]
-    if electrons == up + down and sector.get("total_spin", math.inf) >= abs(up - down) / 2:
+    if electrons == up + down and "sz" not in opened and sector.get("total_spin", math.inf) >= abs(up - down) / 2:
         sector.setdefault("sz", (up - down) / 2)
     for name in "total_spin", "sz":
         larger = electrons / 2 + abs(sector.get(name, electrons % 2 / 2))

@@ -19,12 +19,12 @@ import pennylane as qml
 
 from ..support.errors import InputError
 from ..support.machine import require_memory
-from .determinant import TwoDeterminants
+from .determinant import TwoDeterminants, users_own
 from .digits import EXACT
 from .hamiltonian import Hamiltonian
 from .pauli import PauliSum
 from .sparse_state import SparseState
-from .symmetries import commuting_masks, echelon, remainder
+from .symmetries import commuting_masks, down_qubits, echelon, remainder
 from .tensors import concrete
 from .words import PauliWords, bit_matrix, from_bits
 
@@ -145,9 +145,16 @@ def _stated(hamiltonian: Hamiltonian, sector: Mapping[str, Any]) -> tuple[Fixed,
         raise InputError(f"A reduced problem cannot keep the sector's {lost[0]}. Leave that out, or do not reduce")
     counts = [(everything, sector["electrons"])] if "electrons" in sector else []
     if "sz" in sector:
-        up, pieces = int("10" * size, 2) >> size, hamiltonian.conserved_counts
-        fermions = bool(counts) and size % 2 == 0 and all(mask & up in (0, mask) for mask in pieces)
-        mask, number = (up, counts[0][1] / 2 + sector["sz"]) if fermions else (everything, size / 2 - sector["sz"])
+        pieces = hamiltonian.conserved_counts
+        if (down := down_qubits(pieces, size)) and not counts and any(hamiltonian.paulis().words.x):
+            raise InputError(
+                "These qubits may be spins, or electrons with spin. To be reduced, the problem needs its number of "
+                "electrons beside sz. For spins, give a reference in place of the sector"
+            )
+        fermions = bool(counts and down)
+        mask, number = everything, size / 2 - sector["sz"]
+        if counts and down:
+            mask, number = everything ^ down, counts[0][1] / 2 + sector["sz"]
         if sum(pieces) != everything or number % 1 or (counts and not fermions and number != counts[0][1]):
             raise InputError(f"A reduced problem cannot keep sz={sector['sz']:g}, which is not conserved or is empty")
         counts.append((mask, int(number)))
@@ -178,6 +185,8 @@ def reduction(hamiltonian: Hamiltonian, reference: Any, sector: Mapping[str, Any
         for state in support:
             wrong = any((state & mask).bit_count() != number for mask, number in counts)
             if wrong or any((state & mask).bit_count() & 1 != odd for mask, odd in parities):
+                if users_own(reference) is None:  # it was chosen with no eye to the sector
+                    return reduction(hamiltonian, None, sector)
                 raise InputError(f"The reference holds |{state:0{size}b}>, which is not in the sector {dict(sector)}")
         first = next(iter(support))
         flips = [*commuting_masks(symmetries.values(), size), *(state ^ first for state in support)]

@@ -14,6 +14,7 @@ import numpy as np
 from ..support.errors import InputError
 from ..support.machine import require_memory
 from .conserved import MAX_MATRIX_QUBITS, Conserved, conserved
+from .determinant import users_own
 from .mappings import check_electrons
 from .problem import Problem, hamiltonian_of, revised
 from .quantities import Count, Cyclic, Diagonal, Parities, Quantity, Spin, State, ones
@@ -105,9 +106,21 @@ class Subspace:
             if all((state & mask).bit_count() & 1 == odd for mask, odd in self.parities):
                 return state
 
+    @property
+    def _sz_fixes_parity(self) -> bool:
+        """As for spins. The parity of electrons is that of their number."""
+        return isinstance(self.sz, Count) and self.sz.step == 1
+
+    def _copies(self, spin: float) -> int:
+        """How many states of a multiplet it holds."""
+        own = [self.numbers["sz"]] if "sz" in self.numbers else np.arange(-spin, spin + 1).tolist()
+        parity = self.numbers.get("parity") if self._sz_fixes_parity else None
+        return sum(parity in (None, (-1) ** round(self.qubits / 2 - sz)) for sz in own)
+
     def _with_sz(self, value: float) -> Subspace:
         assert self.sz is not None
-        others = [pair for pair in self.fixed if pair[0].name not in ("sz", "total_spin")]
+        dropped = ("sz", "total_spin", *["parity"] * self._sz_fixes_parity)
+        others = [pair for pair in self.fixed if pair[0].name not in dropped]
         return replace(self, fixed=(*others, (self.sz, int(self.sz.reading(value)))))
 
     @cached_property
@@ -118,7 +131,7 @@ class Subspace:
         if (spin := numbers.get("total_spin")) is not None:  # each multiplet has one state with sz = S, and none above
             if self.sz is None or self.sz.reading(spin) % 1:
                 return 0
-            spaces, copies = [self._with_sz(spin), self._with_sz(spin + 1)], 1 if "sz" in numbers else int(2 * spin + 1)
+            spaces, copies = [self._with_sz(spin), self._with_sz(spin + 1)], self._copies(spin)
         traced = bool(cycles) and spaces[0].size <= MAX_TRACED and self.qubits < 63
         first, *second = (space._trace() if traced else space.size for space in spaces)
         count = first - sum(second)
@@ -228,5 +241,7 @@ def in_sector(problem: Problem, asked: Mapping[str, Any] | None = None) -> Probl
             _known(problem)
         if problem.electrons is None and "electrons" in sector:
             check_electrons(hamiltonian_of(problem), sector["electrons"])
+        if "sz" not in sector and abs(problem.sector.get("sz", 0)) >= 1:
+            problem = revised(problem, reference=users_own(problem.reference))  # ours reaches no lower spin
         problem = revised(problem, sector=sector, electrons=sector.get("electrons"))
     return spanning(problem, problem.sector)

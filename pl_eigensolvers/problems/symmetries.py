@@ -1,6 +1,6 @@
 """What a Pauli sum conserves: numbers of ones among some qubits, and their parities."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy import linalg, sparse
@@ -42,6 +42,19 @@ def commuting_masks(flips: Iterable[int], num_qubits: int) -> tuple[int, ...]:
     basis = echelon(set(flips))
     free = (1 << bit for bit in reversed(range(num_qubits)) if 1 << bit not in basis)
     return tuple(bit | sum(pivot for pivot, flip in basis.items() if flip & bit) for bit in free)
+
+
+def down_qubits(pieces: Sequence[int], num_qubits: int) -> int | None:
+    """Every second qubit, or else the second half, if the ones are conserved there and in the rest apart."""
+    everything = (1 << num_qubits) - 1
+    halves = (everything // 3, (1 << num_qubits // 2) - 1) if num_qubits % 2 == 0 and sum(pieces) == everything else ()
+    return next((mask for mask in halves if all(piece & mask in (0, piece) for piece in pieces)), None)
+
+
+def flipping_symmetries(words: PauliWords) -> int:
+    """How many independent Pauli words commute with all these, beyond the strings of Zs."""
+    both = echelon(x << words.num_qubits | z for x, z in zip(words.x, words.z, strict=True))
+    return words.num_qubits - len(both) + len(echelon(words.x))
 
 
 def flipped_qubits(words: PauliWords) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

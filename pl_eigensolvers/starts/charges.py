@@ -32,7 +32,10 @@ class Charges:
         if not space.is_diagonal:
             name = next(name for name in ("total_spin", "momentum", "parity") if name in problem.sector)
             raise InputError(f"{keeper} cannot keep the sector's {name}. Leave out one or the other")
-        return cls(tuple(space.counts), tuple(space.parities))
+        if any(mask & space.inverted not in (0, mask) for mask, _ in space.counts):
+            raise InputError(f"{keeper} keeps the sz of electrons only with their number. Give that in the sector too")
+        counts = ((mask, mask.bit_count() - ones if mask & space.inverted else ones) for mask, ones in space.counts)
+        return cls(tuple(counts), space.parities)
 
     def hold(self, bits: np.ndarray) -> np.ndarray:
         """Which rows of 0s and 1s have them."""

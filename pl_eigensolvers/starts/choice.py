@@ -9,13 +9,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..execution.choices import storable
-from ..problems.conserved import conserved
+from ..problems.determinant import FEW_STATES
 from ..problems.problem import Problem
 from ..problems.subspace import spanning
 from . import classical
 from .base import DEFAULT_OVERLAP, Starts
 from .given import reference_start
 from .random import FAMILIES, all_basis_states, random_count, random_starts
+from .sector import common_sz
 
 NAMES = (*FAMILIES, *classical.NAMES)  # that `state` may be
 RISK_SHARE = 0.25
@@ -49,30 +50,24 @@ def is_beyond_random(min_overlap: float | None, problem: Problem) -> bool:
 
 def choose(name: str | None, problem: Problem, lowest: int, risk: float, min_overlap: float | None = None) -> Recipe:
     """The recipe for one of the `NAMES`, or for no name. `lowest`: how many lowest levels are asked for, if any."""
-    found = classical.screened(problem, is_beyond_random(min_overlap, problem)) if (name, lowest) == (None, 1) else None
+    aimed, insist = name is None and lowest == 1, is_beyond_random(min_overlap, problem)
+    found = classical.screened(problem, insist) if aimed else None
+    if found and found.doubtful and not insist and problem.dimension <= FEW_STATES:
+        found, aimed = None, False
     if name in classical.NAMES:
         found = classical.named(name, problem)
     if found is not None:
-        sz = _common_sz(problem) if "total_spin" in problem.sector else None
+        sz = common_sz(problem) if "total_spin" in problem.sector else None
         return Recipe(found.kind, DEFAULT_OVERLAP, len(found.states), sz=sz, approximation=found)
-    if name is None and lowest == 1 and problem.reference is not None:
+    if aimed and problem.reference is not None:
         return Recipe("reference", DEFAULT_OVERLAP)
-    sz = _common_sz(problem) if name is None and (lowest > 1 or "total_spin" in problem.sector) else None
+    sz = common_sz(problem) if name is None and (lowest > 1 or "total_spin" in problem.sector) else None
     dimension = spanned(problem, sz).dimension
     # A low level needs only one eigenvector of its own reached. Basis states promise nothing, so none is spared.
     count = random_count(lowest if lowest and name != "random-basis" else dimension, risk * RISK_SHARE)
     if name == "random-basis" and dimension <= count:
         return Recipe("all-basis", 1 / dimension, dimension, RISK_SHARE)
     return Recipe(name or "random", max(1 / (4 * dimension), 1e-300), count, RISK_SHARE, sz=sz)
-
-
-def _common_sz(problem: Problem) -> float | None:
-    """An sz that every multiplet of the sector has, if it is open and the states of a multiplet share their energy."""
-    sector = problem.sector
-    if sector.keys() & {"sz", "parity"} or (known := conserved(problem)) is None or not known.isotropic:
-        return None
-    spins = problem.num_qubits if known.down is None else problem.electrons
-    return sector.get("total_spin", None if spins is None else spins % 2 / 2)
 
 
 def spanned(problem: Problem, sz: float | None) -> Problem:

@@ -73,7 +73,7 @@ class Approximation:
     def _notes(self) -> tuple[str, ...]:
         count = len(self.states)
         shared = f"min_overlap holds for each of the {count} starts alone. The result gives means over them."
-        return (shared,) * (count > 1) + (COMPETING,) * self.doubtful
+        return (shared,) * (count > 1) + (mps.TRAPPED if self.kind == "mps" else COMPETING,) * self.doubtful
 
 
 def screened(problem: Problem, insist: bool = False) -> Approximation | None:
@@ -110,6 +110,10 @@ def _cisd(problem: Problem) -> Approximation:
     setting = Setting.of(problem)
     if setting is None and (lost := sorted(set(problem.sector) - {"electrons", "sz"})):
         raise InputError(f"{cisd.NAME} cannot keep this problem's {lost[0]}. Leave out one or the other")
+    if setting is None and problem.electrons is not None and "sz" not in problem.sector and problem.reference is None:
+        raise InputError(
+            f"{cisd.NAME} needs this problem's sz, since any may hold the lowest level. Give it in sector="
+        )
     origins, doubtful = _origins(problem, setting)
     if not origins or not hamiltonian_of(problem).is_sum_of_terms:
         raise InputError(
@@ -126,7 +130,7 @@ def _mps(problem: Problem) -> Approximation:
     setting = Setting.of(problem)
     origins = _origins(problem, setting)[0] if setting and has_doubles(setting.molecule) else []
     determinants = [max(origin, key=lambda index: abs(origin[index])) for origin in origins[:MOST_STARTS]]
-    return Approximation("mps", tuple(mps.matrix_product_states(problem, determinants)))
+    return Approximation("mps", tuple(mps.matrix_product_states(problem, determinants)), mps.may_be_trapped(problem))
 
 
 @lru_cache(maxsize=2)  # `compare` asks once for each method

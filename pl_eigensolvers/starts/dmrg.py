@@ -37,6 +37,8 @@ LETTERS: Letters = {(0, 1): [("Z", 1)], (1, 0): [("X", 1)], (1, 1): [("iY", -1j)
 COUNTED_LETTERS: Letters = {**LETTERS, (1, 0): [("Fill", 1), ("Empty", 1)], (1, 1): [("Fill", 1j), ("Empty", -1j)]}
 
 Term = tuple[tuple[str, int], ...]
+LowState = tuple[float, tuple[np.ndarray, ...]]
+"""A number that grows with the energy, and right-canonical tensors."""
 
 
 def _terms(paulis: PauliSum, charges: Charges) -> dict[Term, complex]:
@@ -97,8 +99,8 @@ def _quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def ground_state(paulis: PauliSum, charges: Charges, first: np.ndarray, sweeps: int) -> tuple[np.ndarray, ...]:
-    """Right-canonical tensors of a low state with the charges, from a product state with two amplitudes a row."""
+def ground_state(paulis: PauliSum, charges: Charges, first: np.ndarray, sweeps: int, mixed: bool = True) -> LowState:
+    """A low state with the charges, from a product state with two amplitudes a row."""
     with _quiet():
         tenpy = import_extra("tenpy", "mps")
         model = _model(tenpy, paulis, charges)
@@ -107,7 +109,7 @@ def ground_state(paulis: PauliSum, charges: Charges, first: np.ndarray, sweeps: 
         state = tenpy.MPS.from_product_state(sites, local, dtype=model.H_MPO.dtype, unit_cell_width=width)
         options = {
             "trunc_params": {"chi_max": BOND, "svd_min": 1e-5},
-            "mixer": True,
+            "mixer": mixed,
             "mixer_params": {"amplitude": 1e-2, "decay": 10.0, "disable_after": 3},
             "lanczos_params": {"N_max": 6},
             "max_N_for_ED": 64,
@@ -125,6 +127,8 @@ def ground_state(paulis: PauliSum, charges: Charges, first: np.ndarray, sweeps: 
                 if engine.mixer is None and abs(energy - before) <= SETTLED * abs(energy):
                     break
         engine.mixer_cleanup()
+        if mixed and not all(state.get_B(k, None).norm() for k in range(len(sites))):  # the mixer can lose a product
+            return ground_state(paulis, charges, first, sweeps, mixed=False)
         state.canonical_form(cutoff=1e-7)
         tensors = [state.get_B(k).transpose(["vL", "p", "vR"]).to_ndarray() for k in range(len(first))]
-    return tuple(tensors)
+    return float(np.real(energy)), tuple(tensors)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..problems.determinant import Determinant, TwoDeterminants, choose_start
+from ..problems.determinant import Determinant, choose_start, users_own
 from ..problems.molecule import Molecule
 from ..problems.problem import Problem, hamiltonian_of
 from ..problems.recognition import as_molecule
@@ -15,11 +15,12 @@ from . import screening
 from .charges import Amplitudes, Charges, leading, least_spin_part, turned
 
 LEADS = 0.6  # a determinant with so much weight in a state stands for it
+SPREAD = 0.3  # where no determinant has so much, as across a stretched bond, a small selected CI misorders the states
 
 
 def has_users_reference(problem: Problem) -> bool:
     """Whether the reference is not one that was chosen from the integrals."""
-    return problem.reference is not None and not isinstance(problem.reference, Determinant | TwoDeterminants)
+    return users_own(problem.reference) is not None
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Setting:
         return {int("".join(f"{p < self.up:d}{p < self.down:d}" for p in range(self.molecule.orbitals)), 2): 1}
 
     def candidates(self, reference: Amplitudes) -> tuple[list[Amplitudes], bool]:
-        """The states that could be lowest, which may be just the reference, and whether it was too large to tell."""
+        """The states that could be lowest, which may be just the reference, and whether there may be others."""
         rows = bit_matrix(list(reference), self.molecule.num_qubits)
         inside = bool(self.irrep.hold(rows).all())
         if inside and len(rows) == 1 and screening.is_clear(self.molecule, rows[0].astype(float)):
@@ -84,7 +85,7 @@ class Setting:
         found = screening.candidates(self.molecule, rows, self.irrep, self.pure)
         if len(found) == len(reference) == 1 and abs(found[0].get(next(iter(reference)), 0)) ** 2 >= LEADS:
             return [reference], False
-        return found, False
+        return found, any(max(map(abs, state.values())) ** 2 < SPREAD for state in found)
 
     def placed(self, state: Amplitudes) -> Amplitudes:
         """A candidate with exactly the sector's total spin and Sz."""

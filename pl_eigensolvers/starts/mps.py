@@ -7,20 +7,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..problems.conserved import conserved
 from ..problems.elements import elements_of, rows_of
 from ..problems.hamiltonian import Hamiltonian
 from ..problems.problem import Problem, hamiltonian_of, reduced_states
-from ..problems.symmetries import echelon, remainder
+from ..problems.subspace import spanning
+from ..problems.symmetries import echelon, flipping_symmetries, remainder
 from ..problems.words import bit_matrix, from_bits
 from ..support.errors import InputError, LimitError
 from .charges import Charges
-from .dmrg import ground_state
+from .dmrg import LowState, ground_state
+from .sector import common_sz
 
 NAME = "state='mps'"
 MOST_TERMS = 6000
 MOST_CHARGES = 12
 SCOUTING_SWEEPS, SWEEPS = 4, 10
 SAMPLES, LIKELY = 400, 0.15
+RESTARTS = 6
+TRAPPED = (
+    "H has local symmetries, and DMRG may have stopped among states with other values of them than the lowest level's. "
+    "state='random' (--state random) reaches them all."
+)
 
 
 def _samples(tensors: Sequence[np.ndarray], rng: np.random.Generator) -> list[int]:
@@ -74,29 +82,58 @@ def check(problem: Problem) -> None:
         raise LimitError(f"{NAME} takes at most {MOST_TERMS:,} Pauli terms. For a molecule, use state='cisd'")
 
 
+def may_be_trapped(problem: Problem) -> bool:
+    """Whether H has symmetries, such as a Kitaev model's fluxes, whose values DMRG neither fixes nor leaves again."""
+    return flipping_symmetries(hamiltonian_of(problem).paulis().words) > 1
+
+
 def matrix_product_states(problem: Problem, determinants: Sequence[int]) -> list[tuple[np.ndarray, ...]]:
     """The tensors of a low state in each sector of H that may hold the problem's lowest level.
 
-    A molecule's sectors are those of its `determinants`. Elsewhere a first run, which keeps only what the problem
-    fixes, shows them by the basis states that it holds.
+    A molecule's sectors are those of its `determinants`. Elsewhere the runs begin at random.
     """
-    hamiltonian, fixed = hamiltonian_of(problem), Charges.of(problem, NAME)
-    rng = np.random.default_rng(0)
-    paulis, size, indices = hamiltonian.paulis(), problem.num_qubits, list(determinants)
-    if not indices:
-        bits = _low_basis_state(hamiltonian, fixed, rng)
-        indices, angles = from_bits(bits[None]), rng.uniform(0, np.pi, size)
-        own, masks = _charges_of(hamiltonian, indices[0], fixed), [mask for mask, _ in fixed.counts + fixed.parities]
-        if not masks and own == fixed:
-            return [ground_state(paulis, fixed, np.column_stack([np.cos(angles), np.sin(angles)]), SWEEPS)]
-        if any(remainder(mask, echelon(masks)) for mask, _ in own.parities) or len(own.counts) > len(fixed.counts):
-            free = np.asarray(~bit_matrix(masks, size).reshape(-1, size).any(axis=0))
-            first = np.where(free[:, None], np.column_stack([np.cos(angles), np.sin(angles)]), np.eye(2)[bits])
-            indices = _samples(ground_state(paulis, fixed, first, SCOUTING_SWEEPS), rng)
+    hamiltonian, rng = hamiltonian_of(problem), np.random.default_rng(0)
+    if determinants:
+        return [tensors for _, tensors in _from_basis_states(hamiltonian, Charges.of(problem, NAME), determinants, 0)]
+    tries = RESTARTS if may_be_trapped(problem) else 1
+    runs = [_from_random(hamiltonian, Charges.of(part, NAME), rng) for part in _by_sz(problem) for _ in range(tries)]
+    return [tensors for _, tensors in min(runs, key=lambda found: min(energy for energy, _ in found))]
 
+
+def _by_sz(problem: Problem) -> list[Problem]:
+    """Problems among which the lowest level lies. A run that counts the electrons never changes their sz."""
+    known, electrons = conserved(problem), problem.electrons
+    if (sz := common_sz(problem)) is not None:
+        return [spanning(problem, {**problem.sector, "sz": sz})]
+    if known is None or known.down is None or electrons is None or problem.sector.keys() - {"electrons"}:
+        return [problem]
+    most = min(electrons, problem.num_qubits - electrons) / 2
+    return [spanning(problem, {"electrons": electrons, "sz": sz}) for sz in np.arange(-most, most + 1).tolist()]
+
+
+def _from_random(hamiltonian: Hamiltonian, fixed: Charges, rng: np.random.Generator) -> list[LowState]:
+    """Where H conserves more than is fixed, a first run shows the likely sectors by the basis states that it holds."""
+    paulis, size = hamiltonian.paulis(), hamiltonian.num_qubits
+    bits = _low_basis_state(hamiltonian, fixed, rng)
+    indices, angles = from_bits(bits[None]), rng.uniform(0, np.pi, size)
+    own, masks = _charges_of(hamiltonian, indices[0], fixed), [mask for mask, _ in fixed.counts + fixed.parities]
+    if not masks and own == fixed:
+        return [ground_state(paulis, fixed, np.column_stack([np.cos(angles), np.sin(angles)]), SWEEPS)]
+    if any(remainder(mask, echelon(masks)) for mask, _ in own.parities) or len(own.counts) > len(fixed.counts):
+        free = np.asarray(~bit_matrix(masks, size).reshape(-1, size).any(axis=0))
+        first = np.where(free[:, None], np.column_stack([np.cos(angles), np.sin(angles)]), np.eye(2)[bits])
+        indices = _samples(ground_state(paulis, fixed, first, SCOUTING_SWEEPS)[1], rng)
+    return _from_basis_states(hamiltonian, fixed, indices, LIKELY)
+
+
+def _from_basis_states(
+    hamiltonian: Hamiltonian, fixed: Charges, indices: Sequence[int], share: float
+) -> list[LowState]:
+    """A run in each sector that holds this share of the basis states, from its most frequent one."""
+    paulis, size = hamiltonian.paulis(), hamiltonian.num_qubits
     likeliest = [index for index, _ in Counter(indices).most_common()]
     sectors = {index: _charges_of(hamiltonian, index, fixed) for index in likeliest}
     shares = Counter(sectors[index] for index in indices).most_common()
-    kept = [charges for charges, count in shares if determinants or count >= LIKELY * len(indices)] or [shares[0][0]]
+    kept = [charges for charges, count in shares if count >= share * len(indices)] or [shares[0][0]]
     firsts = [next(index for index in likeliest if sectors[index] == charges) for charges in kept]
     return [ground_state(paulis, sectors[index], np.eye(2)[bit_matrix([index], size)[0]], SWEEPS) for index in firsts]

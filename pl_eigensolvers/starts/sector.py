@@ -116,3 +116,12 @@ def fixed_numbers(starts: Starts, problem: Problem) -> dict[str, Any]:
         return numbers
     names = [quantity.name for quantity in known.telling() if quantity.name not in numbers]
     return numbers | (_shared(starts, problem, names, quickly=True) or {})
+
+
+def common_sz(problem: Problem) -> float | None:
+    """An sz that every multiplet of the sector has, if it is open and the states of a multiplet share their energy."""
+    sector = problem.sector
+    if sector.keys() & {"sz", "parity"} or (known := conserved(problem)) is None or not known.isotropic:
+        return None
+    spins = problem.num_qubits if known.down is None else problem.electrons
+    return sector.get("total_spin", None if spins is None else spins % 2 / 2)

@@ -54,7 +54,7 @@ def test_an_operator_with_its_electrons_starts_from_a_determinant_and_names_the_
 def test_min_overlap_holds_for_each_start_and_a_checkpoint_keeps_them(monkeypatch, tmp_path):
     two = classical.Approximation.of("determinants", [{0b1001: 0.6, 0b0110: 0.8}, {0b1100: 1.0}], 4)
     problem, options = ple.load(DATA / "h2.fcidump"), {"min_overlap": 0.9, "checkpoint": tmp_path / "run.jsonl"}
-    monkeypatch.setattr(classical, "screened", lambda _: two)
+    monkeypatch.setattr(classical, "screened", lambda *_: two)
     result = ple.solve(problem, seed=1, **options)
     assert finds(result, -1.1372701747, 0) and result.min_overlap == 0.45
     monkeypatch.undo()
