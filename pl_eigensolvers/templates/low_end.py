@@ -45,6 +45,13 @@ class LowEnd:
         return ceiling >= self.through and whole >= self.groups
 
 
+@dataclass(frozen=True, kw_only=True)
+class Parities(LowEnd):
+    """Only the parities of these masks are of interest. A simulator may give any readings that have the same."""
+
+    masks: tuple[int, ...]
+
+
 class LowCounts(qml.measurements.CountsMP):
     """`qml.counts` of a register, of which only the low end is needed. A device that knows no better counts all."""
 

@@ -53,6 +53,23 @@ def test_near_at_the_low_end(method):
     assert_finds(ple.solve(RING, state=NEEL, near=-27.7, method=method, seed=2), lowest_levels()[1])
 
 
+@pytest.mark.parametrize(
+    ("name", "energy"), [("lih", -7.8824034103), pytest.param("n2", -107.6528287306, marks=pytest.mark.slow)]
+)
+def test_inverse_iteration_measures_a_molecule_within_its_sector(name, energy, monkeypatch):
+    monkeypatch.setattr("pl_eigensolvers.simulators.fock.device.JointState", None)
+    problem = ple.load(DATA / f"{name}.fcidump")
+    result = ple.solve(problem, method="inverse", precision=1.6e-3, seed=1)
+    assert_finds(result, energy)
+    assert len(result.sparse_state.basis_states) < 2000 and (name != "lih" or residual(problem, result) < 1e-3)
+
+
+def test_inverse_iteration_is_refused_before_its_search(monkeypatch):
+    monkeypatch.setattr("pl_eigensolvers.simulators.engines.lanczos.Lanczos.extend", None)
+    with pytest.raises(ple.LimitError, match="Measuring 34 qubits term by term"):
+        ple.solve(ple.models.heisenberg(34), state="1" * 3 + "0" * 31, method="inverse")
+
+
 @pytest.mark.parametrize("method", ["qpe", "search", "iterative"])
 def test_random_starts(method):
     assert_finds(ple.solve(ple.models.heisenberg(14), method=method, precision=0.003, seed=3), BETHE[14])

@@ -14,6 +14,7 @@ from ...execution.runner import Runner
 from ...starts.base import Gates
 from ...templates.evolution.hadamard_test import HadamardTest
 from ...templates.evolutions import Trotter, energy_error, with_steps
+from ...templates.low_end import Parities
 from .shift_search import MAX_SHOTS, most_expected, success_circuits, successes, too_rare
 from .steps import Stepper
 
@@ -57,8 +58,11 @@ class EnergyMeter:
 
     def _energy_circuits(self, prepare: Gates, success: float, accepted: Sequence[float]) -> list[Circuit]:
         measured = (*self.stepper.heralds, *self.task.system)
-        pairs = zip(self.groups, accepted, strict=True)
-        return [Circuit((*prepare, *group.gates), measured, self._shots(shots, success)) for group, shots in pairs]
+        requests = (None if self.stepper.heralds else Parities(masks=tuple(x.masks.tolist())) for x in self.groups)
+        return [
+            Circuit((*prepare, *group.gates), measured, self._shots(shots, success), low_end=request)
+            for group, shots, request in zip(self.groups, accepted, requests, strict=True)
+        ]
 
     def _allocated(self, deviations: np.ndarray) -> list[int]:
         return allocate_shots(deviations, self.task.precision / self.errors, 4 * LEAST_SHOTS)

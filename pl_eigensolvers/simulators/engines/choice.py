@@ -65,13 +65,20 @@ class Engines:
 
     def levels(self, dynamics: Dynamics, start: Start) -> Levels:
         """The start in the eigenbasis, for a shortcut that has no other way."""
-        levels = self._levels(dynamics, start, self.max_seconds)
-        if levels is None:
+        if (levels := self.affordable_levels(dynamics, start)) is None:
             raise LimitError(
                 "The basis states that this start reaches are too many to diagonalise within the memory and "
                 f"{self.max_seconds:g} s (max_seconds, or --max-seconds on the command line)"
             )
         return levels
+
+    def affordable_levels(self, dynamics: Dynamics, start: Start) -> Levels | None:
+        """The same, for one that has."""
+        return self._levels(dynamics, start, self.max_seconds)
+
+    def dimension(self, dynamics: Dynamics, start: Start) -> float:
+        """About how many basis states the start's sectors have."""
+        return sum(part.product.dimension for part in self._parts(dynamics, start))
 
     def choose(self, dynamics: Dynamics, start: Start, count: int) -> Levels | Orbit:
         """The cheaper way to the first `count` powers of U on the start."""

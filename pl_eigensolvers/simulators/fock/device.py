@@ -18,7 +18,7 @@ from pennylane.tape import QuantumScript
 
 from ...support import checks, progress
 from ...support.errors import InputError, LimitError
-from ...support.machine import DEFAULT_MAX_SECONDS, require_memory, require_time
+from ...support.machine import DEFAULT_MAX_SECONDS, require_memory
 from ...templates.qumode.gates import ProjectMode, SuccessProbability
 from ...templates.qumode.step import QumodeStep
 from ..engines.choice import Engines
@@ -26,8 +26,8 @@ from ..engines.start import amplitudes, placed, start_of
 from ..lightning import EigenLightning
 from ..shortcuts.base import find
 from ..shortcuts.registry import SHORTCUTS
-from .gates import AMPLITUDE_SECONDS, Interpreter, mode_wire
-from .large import Steps
+from .gates import Interpreter, mode_wire
+from .large import LargeBatch, Steps
 from .measuring import Readout
 from .space import JointState, TruncationError
 
@@ -118,8 +118,8 @@ class EigenFock(Device):
         batch, results = _Batch(self, circuits), []
         with qml.QueuingManager.stop_recording(), progress.bar("Circuits", len(circuits)) as bar:
             for tape in circuits:
-                counts = batch.counts(tape, self._rng)
-                results.append(batch.readout(tape).results(tape, self._rng) if counts is None else counts)
+                result = batch.in_sector(tape, self._rng)
+                results.append(batch.readout(tape).results(tape, self._rng) if result is None else result)
                 bar.update()
         return tuple(results)
 
@@ -146,7 +146,8 @@ class _Batch:
     """Runs circuits in turn. One that begins with the very operations of the one before takes up its state."""
 
     def __init__(self, device: EigenFock, tapes: Sequence[QuantumScript]) -> None:
-        self.device, self.levels, self.size = device, device.levels or FIRST_LEVELS, len(tapes)
+        self.device, self.levels = device, device.levels or FIRST_LEVELS
+        self.large = LargeBatch(device._engines, len(tapes))
         beginnings = {tuple(map(id, tape.operations[: k + 1])) for tape in tapes for k in _projections(tape)}
         uses = Counter(beginning[-1] for beginning in beginnings)
         self.gates = Interpreter(device._engines, device.loss, device.depolarising, device.levels is None, uses)
@@ -154,12 +155,11 @@ class _Batch:
         self.earlier: Sequence[Operator] = ()
         self.saved: dict[int, JointState] = {}
 
-    def counts(self, tape: QuantumScript, rng: np.random.Generator) -> dict[str, int] | None:
-        """The circuit's result, where a large system's state is not needed for it."""
-        _, qubits = _wires(tape, self.device.wires)
-        require_memory(f"A state of {len(qubits)} qubits", 80 * 2.0 ** min(len(qubits), 900))  # a later circuit's
+    def in_sector(self, tape: QuantumScript, rng: np.random.Generator) -> Any:
+        """The circuit's result, where a large system's 2^n amplitudes are not needed for it; else `None`."""
+        _wires(tape, self.device.wires)
         steps = self._large_steps(tape.operations, self.device.noisy)
-        return None if steps is None else steps.counts(tape, self.device._engines, rng)
+        return None if steps is None else self.large.result(steps, tape, rng)
 
     def _large_steps(self, operations: Sequence[Operator], mixed: bool) -> Steps | None:
         return Steps.of(operations) if self.gates.shortcuts and not mixed else None
@@ -191,19 +191,12 @@ class _Batch:
         if self.saved:
             state = self.saved[done := max(self.saved)].copy()
             state.levels = self.levels
-        elif (steps := self._large_steps(operations, mixed)) and (after := steps.state(self.device._engines)):
+        elif (steps := self._large_steps(operations, mixed)) and (after := self.large.state(steps)):
             done, system = len(operations) - len(steps.after), steps.steps[0].system_wires
             vector = placed(after, system, qml.wires.Wires(qubits)).vector(len(qubits))
             state = JointState(vector, mixed, self.levels, self.device.tolerance)
             state.postselect()
             self.saved[done] = state.copy()
-            each = state.tensor.size * AMPLITUDE_SECONDS * (2 + len(steps.after))
-            require_time(
-                f"Measuring {len(qubits)} qubits term by term",
-                each * self.size,
-                self.device._engines.max_seconds,
-                scales=False,
-            )
         else:
             done, vector = self._start(operations, qubits)
             state = JointState(vector, mixed, self.levels, self.device.tolerance)

@@ -1,6 +1,6 @@
-"""Exact steps of inverse iteration on a sector that is too large to diagonalise.
+"""Exact steps of inverse iteration on many qubits, within the start's sectors.
 
-Together the steps are one function of H, so the Lanczos engine applies them to the start at once.
+Together the steps are one function of H, so an engine applies them to the start at once.
 """
 
 from __future__ import annotations
@@ -13,21 +13,27 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from pennylane.measurements import CountsMP
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from ...problems.sparse_state import SparseState
+from ...support.machine import require_memory, require_time
 from ...templates.evolution.hadamard_test import HadamardTest
 from ...templates.evolutions import EXACT
-from ...templates.low_end import LowCounts
+from ...templates.heralded import HeraldedState
+from ...templates.low_end import LowCounts, LowEnd, Parities
 from ...templates.qumode.states import momentum_reach
 from ...templates.qumode.step import QumodeStep
 from ..engines.choice import Answer, Engines, Reach
 from ..engines.dynamics import Dynamics
+from ..engines.levels import Levels
 from ..engines.measure import Measure
 from ..engines.start import Start, start_of
-from ..shortcuts.base import NOT_UNITARY, draw
+from ..shortcuts.base import MAX_SYSTEM_QUBITS, NOT_UNITARY, draw
+from ..shortcuts.basis_change import is_change_of_basis, pooled, turned, turning_seconds
 
-LEAST_QUBITS = 12  # fewer are diagonalised quickly
+LEAST_QUBITS = 12  # with fewer, all 2^n amplitudes are as quick
 
 
 def _is_exact(op: Any, kind: Any, like: Any) -> bool:
@@ -52,7 +58,7 @@ class Steps:
         before = list(takewhile(lambda op: not isinstance(op, QumodeStep), operations))
         rest = list(operations[len(before) :])
         steps = list(takewhile(lambda op: _is_exact(op, QumodeStep, rest[0]), rest))
-        if not steps or len(system := steps[0].system_wires) < LEAST_QUBITS:
+        if not steps or not LEAST_QUBITS <= len(system := steps[0].system_wires) <= MAX_SYSTEM_QUBITS:
             return None
         if any(isinstance(op, NOT_UNITARY) or not system.contains_wires(op.wires) for op in before):
             return None
@@ -84,34 +90,99 @@ class Steps:
         )
         return engines.low_end(Dynamics(hamiltonian, EXACT, 1.0), start, math.inf, reach, resolve)
 
-    def counts(self, tape: QuantumScript, engines: Engines, rng: np.random.Generator) -> dict[str, int] | None:
-        """The circuit's result, if it asks only how often the steps succeed, or for a Hadamard test after them."""
-        if len(tape.measurements) != 1 or not tape.shots or tape.shots.has_partitioned_shots:
-            return None
-        (measurement,), shots = tape.measurements, tape.shots.total_shots
-        if len(measurement.wires) != 1 or not isinstance(measurement, qml.measurements.CountsMP):
-            return None
-        if measurement.obs is not None or measurement.all_outcomes:
-            return None
-        time = phase = 0.0
-        if len(self.after) == 1 and _is_exact(test := self.after[0], HadamardTest, self.steps[0]):
-            settings = test.hyperparameters
-            time = test.time
-            phase = time * (test.hamiltonian.constant - settings["shift"]) + settings["imaginary"] * math.pi / 2
-            if measurement.wires != test.ancilla_wires:
-                return None
-        elif self.after or not (isinstance(measurement, LowCounts) and measurement.request.pooled):
-            return None
+    def _levels(self, engines: Engines) -> Levels | None:
+        start = start_of(self.before, self.steps[0].system_wires)
+        return engines.affordable_levels(Dynamics(self.steps[0].hamiltonian, EXACT, 1.0), start)
 
-        def work(measure: Measure) -> np.ndarray:
-            energies, weights = measure.levels(math.inf)
-            kept, ones = weights * np.abs(self._filter(energies)) ** 2, np.sin((time * energies + phase) / 2) ** 2
-            return np.array([kept @ (1 - ones), kept @ ones, max(0.0, 1 - kept.sum())])
-
-        if (chances := self._resolved(engines, work, time)) is None:
-            return None
-        return {str(bit): count for bit, count in zip(*draw(rng, chances, shots), strict=True) if bit < 2}
+    def spectrum(self, engines: Engines, turn: float) -> tuple[np.ndarray, np.ndarray] | None:
+        """Energies less the constant, and the weights that the steps leave, good for an evolution of time `turn`."""
+        found = self._resolved(engines, lambda measure: measure.levels(math.inf), turn)
+        if found is None and (levels := self._levels(engines)) is not None:
+            found = levels.basis.offsets, levels.weights
+        return found and (found[0], found[1] * np.abs(self._filter(found[0])) ** 2)
 
     def state(self, engines: Engines) -> Start | None:
         """The system after the steps have succeeded, not normalised."""
-        return self._resolved(engines, lambda measure: measure.filtered(math.inf, self._filter))
+        found = self._resolved(engines, lambda measure: measure.filtered(math.inf, self._filter))
+        if found is None and (levels := self._levels(engines)) is not None:
+            return Start(levels.basis.states, levels.on_sector(self._filter(levels.basis.offsets)[None])[0])
+        return found
+
+
+class LargeBatch:
+    """Answers the circuits of inverse iteration without 2^n amplitudes. Those in a row share the steps' state."""
+
+    def __init__(self, engines: Engines, size: int) -> None:
+        self.engines, self.size, self._foreseen = engines, size, False
+        self._kept: tuple[list[int], Start | None] = [], None
+
+    def state(self, steps: Steps) -> Start | None:
+        """As `Steps.state`."""
+        if (key := [*map(id, steps.before + steps.steps)]) != self._kept[0]:
+            self._kept = key, steps.state(self.engines)
+        return self._kept[1]
+
+    def result(self, steps: Steps, tape: QuantumScript, rng: np.random.Generator) -> Any:
+        """That of a circuit which is `steps`; `None` if it asks for more than inverse iteration does."""
+        if len(tape.measurements) != 1 or tape.shots.has_partitioned_shots:
+            return None
+        (measurement,), shots, system = tape.measurements, tape.shots.total_shots, steps.steps[0].system_wires
+        if isinstance(measurement, HeraldedState):
+            plain = measurement.sparse and measurement.wires == system and not steps.after
+            state = self.state(steps) if plain else None
+            return state and SparseState(state.states, state.values, len(system))
+        if not shots or not isinstance(measurement, CountsMP) or measurement.all_outcomes:
+            return None
+        if measurement.obs is not None:
+            return None
+        request = measurement.request if isinstance(measurement, LowCounts) else LowEnd()
+        if measurement.wires == system and is_change_of_basis(steps.after, system):
+            chances = self._readings(steps, request)
+        else:
+            chances = self._one_bit(steps, measurement.wires, request)
+        if chances is None:
+            return None
+        readings, odds = chances  # a last one is for the shots that a projection drops
+        places, counts = draw(rng, np.append(odds, max(0.0, 1 - odds.sum())), shots)
+        pairs = zip(readings[places[places < len(odds)]].tolist(), counts.tolist(), strict=False)
+        return {f"{reading:0{len(measurement.wires)}b}": count for reading, count in pairs}
+
+    def _require_readings(self, circuits: int, count: float, rotations: int, qubits: int) -> None:
+        what = f"Measuring {qubits} qubits term by term"
+        require_memory(what, 80 * min(count * 2.0**rotations, 2.0**qubits))
+        require_time(what, circuits * turning_seconds(count, rotations, qubits), self.engines.max_seconds, scales=False)
+
+    def _foresee_readings(self, steps: Steps) -> None:
+        """Refuse before the search for the shift, if the energy could not be measured after it."""
+        hamiltonian, system = steps.steps[0].hamiltonian, steps.steps[0].system_wires
+        count = self.engines.dimension(Dynamics(hamiltonian, EXACT, 1.0), start_of(steps.before, system))
+        words = hamiltonian.paulis().words
+        lattice = all(x.bit_count() <= 2 for x in words.x)  # a few circuits then turn every qubit
+        self._require_readings(1 if lattice else len(words.groups), count, len(system) if lattice else 1, len(system))
+
+    def _readings(self, steps: Steps, request: LowEnd) -> tuple[np.ndarray, np.ndarray] | None:
+        """Of the whole system."""
+        if (state := self.state(steps)) is None:
+            return None
+        system = steps.steps[0].system_wires
+        self._require_readings(self.size, state.count, sum(len(gate.wires) == 1 for gate in steps.after), len(system))
+        found = turned(state, steps.after, system)
+        return pooled(*found, request.masks) if isinstance(request, Parities) else found
+
+    def _one_bit(self, steps: Steps, wires: qml.wires.Wires, request: LowEnd) -> tuple[np.ndarray, np.ndarray] | None:
+        """Of a Hadamard test after the steps, or of any wire where only their success is of interest."""
+        time = phase = 0.0
+        if len(steps.after) == 1 and _is_exact(test := steps.after[0], HadamardTest, steps.steps[0]):
+            settings, time = test.hyperparameters, test.time
+            phase = time * (test.hamiltonian.constant - settings["shift"]) + settings["imaginary"] * math.pi / 2
+            if wires != test.ancilla_wires:
+                return None
+        elif steps.after or len(wires) != 1 or not request.pooled:
+            return None
+        elif not self._foreseen:
+            self._foresee_readings(steps)
+            self._foreseen = True
+        if (spectrum := steps.spectrum(self.engines, time)) is None:
+            return None
+        ones = np.sin((time * spectrum[0] + phase) / 2) ** 2
+        return np.arange(2), np.array([1 - ones, ones]) @ spectrum[1]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ import pennylane as qml
 from pennylane.operation import Operator
 from scipy import linalg
 
-from ...problems.probe import summed
 from ...support.machine import require_memory
 from ...templates.block_encoding import BlockEncoding
 from ...templates.low_end import LowCounts
@@ -30,11 +29,11 @@ from ..engines.measure import Measure
 from ..engines.orbits import Orbit
 from ..engines.start import Start, prepared_by, start_of
 from .base import Match, draw
+from .basis_change import is_change_of_basis, turned
 from .low_end import TOLERANCE, LowOutcomes, Register
 from .phase import PhaseShortcut
 
 ROUNDING = 1e-15
-DENSE_SHARE = 8
 LISTED_RESPONSES = 1 << 16
 
 
@@ -121,26 +120,6 @@ class Mixture:
             yield self._states[component], int(count)
 
 
-def _turned(state: Start, gates: Sequence[Operator], wires: qml.wires.Wires) -> tuple[np.ndarray, np.ndarray]:
-    """The basis states and their probabilities after CNOTs and one-qubit gates, sparsely while that pays."""
-    states, values, qubits = state.states, state.values, len(wires)
-    for done, gate in enumerate(gates):
-        places = [qubits - 1 - wires.index(wire) for wire in gate.wires]
-        if len(places) == 2:
-            states = states ^ (states >> places[0] & 1) << places[1]
-        elif DENSE_SHARE * len(states) >> qubits and all(len(later.wires) == 1 for later in gates[done:]):
-            vector = Start(states, values).vector(qubits)
-            for later in gates[done:]:
-                halves, ((a, b), (c, d)) = vector.reshape(1 << wires.index(later.wires[0]), 2, -1), later.matrix()
-                halves[:, 0], halves[:, 1] = a * halves[:, 0] + b * halves[:, 1], c * halves[:, 0] + d * halves[:, 1]
-            return np.arange(len(vector)), np.abs(vector) ** 2
-        else:
-            require_memory(f"Changing the basis of a state of {qubits} qubits", 160.0 * len(states))
-            bit, rows = 1 << places[0], gate.matrix()[:, states >> places[0] & 1] * values
-            states, values = summed(np.concatenate([states & ~bit, states | bit]), rows.ravel())
-    return states, np.abs(values) ** 2
-
-
 class Postselector:
     """Answers a `Postselection`, and keeps the last heralded mixture, which the circuits of a run share."""
 
@@ -183,7 +162,7 @@ class Postselector:
         """How to draw the readings of the wires after the herald's, from a state."""
 
         def measured(rng: np.random.Generator, state: Start, shots: int) -> dict[int, int]:
-            states, probabilities = _turned(state, gates, system)
+            states, probabilities = turned(state, gates, system)
             places, counts = draw(rng, probabilities, shots)
             return dict(zip(states[places].tolist(), counts.tolist(), strict=True))
 
@@ -215,11 +194,7 @@ class Postselector:
             registers = [wire for gate in gates for wire in gate.ancilla_wires]
             fits = all(gate.system_wires == system for gate in gates) and flags == len(gates[0].ancilla_wires)
             return probed if fits and registers == list(read) else None
-        simple = all(
-            system.contains_wires(gate.wires) and (type(gate) is qml.CNOT or (len(gate.wires) == 1 and gate.has_matrix))
-            for gate in gates
-        )
-        return measured if simple and read == system and not flags else None
+        return measured if is_change_of_basis(gates, system) and read == system and not flags else None
 
 
 def _herald(match: Match, request: Postselection) -> tuple[PhaseEstimation | None, int]:
