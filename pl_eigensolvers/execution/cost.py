@@ -43,6 +43,9 @@ class Cost:
 
     def __add__(self, other: Cost) -> Cost:
         assumed = {part for cost in (self, other) for part in cost.evolution.split("; ") if part}
+        # Where some steps of a walk are modelled, it is not worth saying that others are counted.
+        walks = {part.partition(" in place of Exact")[0] for part in assumed if part.endswith("modelled")}
+        assumed -= {f"{walk}, counted, in place of Exact" for walk in walks}
         return Cost(
             max(self.qubits, other.qubits),
             self.circuits + other.circuits,

@@ -53,6 +53,8 @@ _tails = lru_cache(maxsize=8)(_Tails)
 
 def window_mass(taper: Taper, bits: int, positions: np.ndarray, first: int, count: int) -> np.ndarray:
     """For each position, the probability of the `count` outcomes from `first` on."""
+    if len(distinct := np.unique(positions)) < len(positions) / 2:  # a classical model has few energies
+        return window_mass(taper, bits, distinct, first, count)[np.searchsorted(distinct, positions)]
     if bits < LEAST_BITS:
         return np.array([taper.probability(p - first - np.arange(count), bits).sum() for p in positions]).reshape(-1)
     tails, size = _tails(taper, bits), 1 << bits
