@@ -85,7 +85,9 @@ class Setting:
         found = screening.candidates(self.molecule, rows, self.irrep, self.pure)
         if len(found) == len(reference) == 1 and abs(found[0].get(next(iter(reference)), 0)) ** 2 >= LEADS:
             return [reference], False
-        return found, any(max(map(abs, state.values())) ** 2 < SPREAD for state in found)
+        if not any(max(map(abs, state.values())) ** 2 < SPREAD for state in found):
+            return found, False
+        return [reference] * inside + found, True
 
     def placed(self, state: Amplitudes) -> Amplitudes:
         """A candidate with exactly the sector's total spin and Sz."""

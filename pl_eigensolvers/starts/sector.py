@@ -75,6 +75,7 @@ def placed(starts: Starts, problem: Problem, strict: bool = False) -> Starts:
     """The starts with their `numbers`: those of the sector that they are known to have.
 
     Unless the sector is `strict`, a start may have another electron count, as an ion's has. The sector is then not its.
+    It may also have another sz than the least, which files state whether or not their user cares.
 
     Raises:
         InputError: If they lie outside the sector.
@@ -87,8 +88,11 @@ def placed(starts: Starts, problem: Problem, strict: bool = False) -> Starts:
         return starts
     if not strict and found.get("electrons", problem.electrons) != problem.electrons:
         return replace(starts, numbers={})
+    lenient = () if strict else ("electrons", *["sz"] * (starts.given and abs(wanted.get("sz", 1)) < 1))
+    if "sz" in lenient and found.get("sz") != wanted["sz"]:
+        starts = replace(starts, notes=(f"The start is not held to the problem's sz {wanted['sz']:g}.",))
     for name, value in wanted.items():
-        if found.get(name) != value and (strict or name != "electrons"):
+        if found.get(name) != value and name not in lenient:
             has = in_words({name: found[name]}) if name in found else f"no one {name}"
             raise InputError(
                 f"The start, {starts.description}, is not in the sector with {in_words(wanted)}: it has {has}. Give "

@@ -119,6 +119,19 @@ def test_ones_that_count_no_electrons_label_nothing():
         ple.solve(hamiltonian, sector={"sz": 0})
 
 
+@pytest.mark.parametrize(("state", "energy"), [("1010", -0.532479), (np.ones(16), -1.137270)])
+def test_a_start_of_the_users_outranks_the_ms2_of_0_that_every_file_has(state, energy):
+    result = ple.solve(ple.load(DATA / "h2.fcidump"), state=state, seed=1)
+    assert result.certified and result.energy == pytest.approx(energy, abs=1e-3)
+    assert "sz" not in result.scope and has_note(result, "not held to the problem's sz 0")
+
+
+@pytest.mark.slow
+def test_a_stretched_chain_keeps_its_hartree_fock_start():
+    field = molecule([("H", (0, 0.05 * (k % 3), 2.2 * k)) for k in range(10)]).RHF().run()
+    assert ple.solve(field, seed=2).energy == pytest.approx(-4.70755, abs=1e-3)  # PySCF's FCI
+
+
 def test_a_parity_leaves_part_of_a_multiplet():
     assert ple.solve(ple.models.heisenberg(6), sector={"parity": -1}, levels=2, seed=1).multiplicities == (1, 1)
 

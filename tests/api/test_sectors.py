@@ -135,7 +135,7 @@ RING, H2 = ple.models.heisenberg(4), ple.load(DATA / "h2.fcidump")
         (RING, {"sector": "singlet"}, "must be a dict"),
         (np.diag([1.0, 2, 3]), {"sector": {"parity": 1}}, "whole qubits"),
         (H2.reduced(), {"sector": {"sz": 0}}, "reduced problem"),
-        (H2, {"state": "1010"}, "is not in the sector with 2 electrons and sz 0: it has sz 1"),
+        (H2, {"state": "1010", "sector": {"sz": 0}}, "is not in the sector with 2 electrons and sz 0: it has sz 1"),
         (H2, {"state": "1111", "sector": {"electrons": 2}}, "it has 4 electrons"),
         (RING, {"state": "0101", "sector": {"total_spin": 0}}, "no one total_spin"),
         (RING, {"state": lambda: qml.Hadamard(0), "sector": {"sz": 2}}, "no one sz"),

@@ -88,6 +88,41 @@ def test_a_search_on_the_walk_from_random_starts(question):
     assert_finds(result, lowest_levels()[len(question)])
 
 
+def anderson(side=200):
+    line = sparse.diags_array([-np.ones(side - 1)] * 2, offsets=[-1, 1])
+    return sparse.csr_array(
+        sparse.kronsum(line, line) + sparse.diags_array(np.random.default_rng(0).uniform(-3, 3, side**2))
+    )
+
+
+def disordered(size=16):
+    fields = np.random.default_rng(0).uniform(-8, 8, size)
+    return RING.operator() + qml.dot(fields, [qml.Z(k) for k in range(size)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("make", "question"),
+    [
+        (lambda: qml.spin.heisenberg("chain", [18], coupling=[-1, -1, -1]), {}),
+        (lambda: qml.spin.heisenberg("chain", [16], coupling=[-1, -1, -1]), {"near": -45}),
+        (lambda: qml.spin.transverse_ising("triangle", [4, 4], coupling=-1.0, h=0.05, boundary_condition=True), {}),
+        (lambda: qml.spin.transverse_ising("square", [4, 4], h=1.5), {"near": -35}),
+        (lambda: qml.spin.transverse_ising("chain", [16], h=0.0), {}),
+        (lambda: qml.spin.kitaev([2, 4], coupling=[1, 1, 1], boundary_condition=True), {"between": (-13.04, -12.575)}),
+        (disordered, {}),
+        (anderson, {}),
+    ],
+    ids=["ferromagnet", "far below", "frustrated", "below", "classical", "interval", "disordered", "anderson"],
+)
+def test_spectra_that_are_far_from_a_bell_curve(make, question):
+    problem = ple.Problem(make())
+    result, matrix = ple.solve(problem, seed=1, **question), problem.matrix()
+    guess = np.random.default_rng(0).normal(size=matrix.shape[0])
+    assert_finds(result, eigsh(matrix, 1, which="SA", tol=1e-9, v0=guess)[0][0])
+    assert residual(problem, result) < 0.01
+
+
 def test_ising_ring_has_the_energy_of_free_fermions():
     momenta = np.pi * (2 * np.arange(14) + 1) / 14
     assert_finds(ple.solve(ple.models.ising(14, h=0.9), seed=5), -np.abs(0.9 + np.exp(1j * momenta)).sum())

@@ -57,8 +57,8 @@ class Search(Method):
         probes = (design.max_probes + design.widenings + 1) * len(design.starts)  # all starts have equal CNOTs
         weighings = design.max_reported * len(design.rungs)
         plan = [(design.circuit(0, window, effort), probes), (design.circuit(0, window, weighing), weighings)]
-        if design.halving and task.question.lowest:
-            plan.append((design.circuit(0, window, design.halving), design.register.bits))
+        if design.halving and task.question.between is None:
+            plan.append((design.circuit(0, window, design.halving), design.register.bits + 1))
         return plan
 
     def _run(self, task: Task, runner: Runner) -> Findings:

@@ -71,8 +71,12 @@ class Hunt:
         design, everything = self.design, (0, (1 << self.design.register.bits) - 1)
         if design.halving is None:  # one plain estimation from each start, which shows a simulator the whole load too
             self._search([design.starts], everything, replace(design.weighing, shots=1))
-        if self.question.near is not None:
-            self.widen(self.question.near)
+        if (near := self.question.near) is not None:
+            # A window that widens from below the spectrum would leap far into it.
+            below = design.window(design.register.bounds[0], near)
+            if design.halving and (below[1] < below[0] or not self._holds(below, design.halving)):
+                near = self._bisect(design.halving)
+            self.widen(near)
         elif design.halving and self.question.lowest:
             self.widen(self._bisect(design.halving))
         if self.question.count > 1 and self.found:
@@ -96,13 +100,16 @@ class Hunt:
             if not self._search([[0]], gap, design.effort(1)):
                 missed.append(gap)
 
+    def _holds(self, window: Window, effort: Effort) -> bool:
+        """Whether the first start reaches any level in the window."""
+        return self._logged(window, bool(self._run([0], window, effort, pooled=True)[0].shots))
+
     def _bisect(self, effort: Effort) -> float:
         """About the lowest energy that the first start reaches (Lin and Tong, Quantum 4, 372). It only guides."""
         empty, held = -1, (1 << self.design.register.bits) - 1
         while held - empty > max(self.design.fence, 1):
             window = 0, (empty + held + 1) // 2
-            hit = self._logged(window, bool(self._run([0], window, effort, pooled=True)[0].shots))
-            empty, held = (empty, window[1]) if hit else (window[1], held)
+            empty, held = (empty, window[1]) if self._holds(window, effort) else (window[1], held)
         return self.design.register.energy(held)
 
     def widen(self, energy: float) -> None:

@@ -27,6 +27,7 @@ NEGLIGIBLE_SECONDS = 4e-3
 WHOLE_SECONDS = 3.0  # the whole spectrum is worth so much where only its low end was asked for
 MAX_DENSE = 40_000  # rows of a block, which then takes 64 GB
 STEPS_A_LEVEL = 25
+COUNTING_SECONDS = 0.7  # a refusal must come at once
 
 
 class Reach(NamedTuple):
@@ -61,7 +62,7 @@ class Engines:
         self._kept: deque[tuple[Hashable, Eigensystem]] = deque(maxlen=KEPT)
         self._spent: tuple[Hashable, float] = (None, 0.0)
         self._splitter: Splitter | None = None
-        self._scouts, self._measures = Scouts(), dict[str, Measure]()
+        self._scouts, self._measures, self._scouted = Scouts(), dict[str, Measure](), False
 
     def levels(self, dynamics: Dynamics, start: Start) -> Levels:
         """The start in the eigenbasis, for a shortcut that has no other way."""
@@ -117,7 +118,7 @@ class Engines:
             return None
         parts, spread = self._parts(dynamics, start), isinstance(start, SpreadStart)
         measure = self._measures.pop(start.key, None)
-        known = measure is not None or (spread and bool(self._scouts.runs))
+        known = measure is not None or (spread and self._scouted)
         seconds, others = self._lanczos_seconds(parts, spread, reach), math.inf
         if self.engine == "auto":
             orbit = self.batch * ChebyshevOrbit(dynamics, parts, int(min(count, 2**62))).predicted_cost()[0]
@@ -130,6 +131,7 @@ class Engines:
             vectors = vectors / 2 + 8 * parts[0].bytes if spread else vectors  # scouts are real, and few parts follow
             require_memory(_simulating(dynamics), vectors + parts[0].product.bytes)
         require_time(_simulating(dynamics), seconds, self.max_seconds, scales=False)
+        self._scouted |= spread
         for other in self._measures.values():  # the oldest first
             if sum(each.bytes for each in self._measures.values()) > KEPT_BYTES / 4:
                 other.release()
@@ -145,8 +147,20 @@ class Engines:
             return None
 
     def _lanczos_seconds(self, parts: list[Part], spread: bool, reach: Reach) -> float:
+        """By a guess at the number of levels. Where that makes it long, they are counted roughly."""
+        if reach.energy == -math.inf:
+            return self._seconds_for(parts, spread, reach, lambda part: 0.0)
+        seconds = self._seconds_for(parts, spread, reach, lambda part: part.product.levels_below(reach.energy))
+        scouts = self._scouts if spread else Scouts()
+        if seconds < WHOLE_SECONDS or scouts.seconds_to_count(parts) > COUNTING_SECONDS:
+            return seconds
+        # Of the levels that a scout counts, another start may reach few.
+        counted = self._seconds_for(parts, spread, reach, lambda part: scouts.levels_below(part, reach.energy))
+        return counted if spread else min(counted, seconds)
+
+    def _seconds_for(self, parts: list[Part], spread: bool, reach: Reach, below: Callable[[Part], float]) -> float:
         def seconds(part: Part) -> float:
-            levels = reach.levels + (part.product.levels_below(reach.energy) if reach.energy > -math.inf else 0)
+            levels = reach.levels + below(part)
             steps = min(part.product.steps + STEPS_A_LEVEL * levels, 8.0 * part.product.size, reach.steps)
             return steps * (part.seconds + 5e-5 + 2e-8 * steps * levels)
 
@@ -158,6 +172,7 @@ class Engines:
     def _parts(self, dynamics: Dynamics, start: Start) -> list[Part]:
         if self._splitter is None or self._splitter.hamiltonian != dynamics.hamiltonian:
             self._splitter, self._scouts, self._measures = Splitter(dynamics.hamiltonian), Scouts(), {}
+            self._scouted = False
         known = self._measures.get(start.key)
         return known.parts if known else self._splitter.parts(start)
 

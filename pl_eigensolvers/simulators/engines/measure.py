@@ -13,7 +13,7 @@ from .lanczos import EPSILON, Lanczos
 from .parts import Part
 from .start import Start
 
-FIRST_STEPS = 12
+FIRST_STEPS, COUNTING_STEPS = 12, 40
 CHECK_SECONDS = 1e-3  # of steps between two looks at the bounds
 KEPT_BYTES = 1 << 30
 # A unit vector's overlap with entries drawn evenly from −1 to 1 has a density of at most 1/√2 (Ball, Proc. AMS 97,
@@ -40,6 +40,17 @@ class Scouts:
         if (key := (part.label, part.space)) not in self.runs:
             self.runs[key] = Lanczos(part.product, part.noise)
         return self.runs[key]
+
+    def seconds_to_count(self, parts: list[Part]) -> float:
+        """The predicted time of `levels_below` for all these."""
+        return sum(part.product.seconds * COUNTING_STEPS for part in parts if not self.of(part).alphas)
+
+    def levels_below(self, part: Part, energy: float) -> float:
+        """About how many levels the sector has below an energy: a random vector has about as much weight in each."""
+        if not (scout := self.of(part)).alphas:
+            scout.extend(COUNTING_STEPS, lambda seconds: None)
+            scout.release()
+        return part.product.dimension * float(scout.below(energy).weights.sum()) / (scout.weight or 1.0)
 
 
 class Measure:
@@ -180,9 +191,13 @@ class Measure:
 
     def most_above(self, cut: float) -> float:
         """What is known so far of the weight above an energy: it is at most this."""
-        return sum(
-            run.most_above(cut) if run.alphas else part.weight for run, part in zip(self.runs, self.parts, strict=True)
-        )
+
+        def most(place: int) -> float:
+            if (witness := self._witness(place)) is self.runs[place]:
+                return witness.most_above(cut)
+            return 0.0 if witness.most_above(cut) <= FAINTEST**2 else self.parts[place].weight
+
+        return sum(map(most, range(len(self.parts))))
 
     def filtered(self, cut: float, function: Callable[[np.ndarray], np.ndarray]) -> Start:
         """A function of H that vanishes above the cut, on the start."""

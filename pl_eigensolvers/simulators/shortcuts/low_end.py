@@ -79,15 +79,22 @@ class LowOutcomes:
         gain: The most by which the circuit multiplies the probability of an outcome of plain phase estimation.
         shots: With many, the quadrature is held to less than `TOLERANCE`, so that faint levels come out right.
         neighbours: How many outcomes can matter.
+        first: No lower one does.
 
     Attributes:
         settled: The shots that `tallies` has drawn so far, which are all up to an outcome, and that outcome.
     """
 
     def __init__(
-        self, register: Register, measure: Measure, shots: float, gain: float = 1.0, neighbours: float = math.inf
+        self,
+        register: Register,
+        measure: Measure,
+        shots: float,
+        gain: float = 1.0,
+        neighbours: float = math.inf,
+        first: int = 0,
     ) -> None:
-        self.register, self.measure, self.neighbours = register, measure, neighbours
+        self.register, self.measure, self.neighbours, self.first = register, measure, neighbours, first
         self.allowed, self.tolerance = TOLERANCE / gain, min(TOLERANCE / 4, 1e-3 / shots) / gain
         self.distance = register.distance(self.allowed / 2, neighbours)
         self.cut, self.settled = -math.inf, (np.zeros(0, dtype=np.int64), -1)
@@ -100,7 +107,7 @@ class LowOutcomes:
             unresolved = max(1 - measure.levels(register.energy(last))[1].sum(), 0) + TOLERANCE
             self.cut = register.energy(last + register.distance(self.allowed / 2 / unresolved, self.neighbours))
             if measure.refine(self.cut, register.finest(self.cut, measure), self.tolerance):
-                round_the_end = register.wrapped(self.neighbours)
+                round_the_end = register.wrapped(self.neighbours, self.first)
                 if round_the_end > self.allowed / 4 and last < register.size - 1:
                     top = register.energy(register.size - self.distance)
                     if round_the_end * measure.most_above(top) > self.allowed / 4:

@@ -159,7 +159,7 @@ class PhaseShortcut(Shortcut):
 
     def heralded_part(self, outcome: int) -> Start:
         def work(register: Register, measure: Measure) -> Start:
-            return LowOutcomes(register, measure, 1, neighbours=1).heralded(outcome)
+            return LowOutcomes(register, measure, 1, neighbours=1, first=outcome).heralded(outcome)
 
         return self.low_end(outcome, 0, True, work) or self._filtered(outcome)
 

@@ -70,7 +70,7 @@ class Mixture:
         return self.phase.taper.responses(positions, self.window, self.phase.bits)
 
     def _from_low_end(self, register: Register, measure: Measure) -> np.ndarray:
-        low = LowOutcomes(register, measure, 1, neighbours=len(self.window))
+        low = LowOutcomes(register, measure, 1, neighbours=len(self.window), first=int(self.window[0]))
         low.resolve(lambda: self.window[-1])
         chance = max(float(low.masses(int(self.window[0]), len(self.window))[1].sum()), 1e-18)
         low.allowed, low.tolerance = TOLERANCE * chance, 1e-4 * TOLERANCE * chance

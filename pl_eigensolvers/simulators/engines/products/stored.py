@@ -17,6 +17,7 @@ class StoredProduct(Product, Sectors):
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.matrix, self.constant = hamiltonian.matrix(), hamiltonian.constant
+        self.rows = hamiltonian.dimension  # without the padding
         self.complex = self.matrix.dtype.kind == "c"
         self.size, self.bytes = self.matrix.shape[0] * (1 + self.complex), 24.0 * self.matrix.nnz
         self.seconds = 2e-5 + 1.5e-9 * (self.matrix.nnz + 3 * self.matrix.shape[0]) * (1 + self.complex)
@@ -62,5 +63,5 @@ class StoredProduct(Product, Sectors):
     @property
     def steps(self) -> float:
         """A step carries the start only one entry further, and a grid of d dimensions is size^(1/d) entries wide."""
-        dimensions = max(1.0, (self.matrix.nnz / self.matrix.shape[0] - 1) / 2)
-        return 200 + 4 * float(self.matrix.shape[0]) ** (1 / dimensions)
+        dimensions = max(1.0, (self.matrix.nnz - self.matrix.shape[0]) / self.rows / 2)
+        return 200 + 4 * float(self.rows) ** (1 / dimensions)
