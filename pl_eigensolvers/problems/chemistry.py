@@ -172,18 +172,19 @@ def _from_casci(casci: Any, electrons: Any, orbitals: Any) -> Chemistry:
         notes.append("The solvent shaped the orbitals, but its response is not part of the Hamiltonian.")
     up_count, down_count = map(int, casci.nelecas)
     irreps = _irreps(mol, active)
-    sector = _held_to(casci.fcisolver, mol, abs(up_count - down_count) / 2)
+    sector = _held_to(casci, abs(up_count - down_count) / 2)
     if irreps is None and sector.pop("irrep", None):
         notes.append("The solver's wfnsym is not kept, because the orbitals do not each have one irrep.")
     return Chemistry(size, (up_count, down_count), float(core), integrals, irreps, operators, notes, sector)
 
 
-def _held_to(solver: Any, mol: Any, sz: float) -> dict[str, Any]:
-    """What `wfnsym` and `fix_spin_` ask for. PySCF itself sets the number 0 for any closed shell."""
-    sector: dict[str, Any] = {}
-    if (irrep := getattr(solver, "wfnsym", None)) and (numbers := _irrep_numbers(mol)):
-        number = _pyscf("symm").irrep_name2id(mol.groupname, irrep) if isinstance(irrep, str) else irrep
-        sector["irrep"] = numbers[number % 10]
+def _held_to(casci: Any, sz: float) -> dict[str, Any]:
+    """What `wfnsym` and `fix_spin_` ask for. The number of the mean field's own irrep is PySCF's guess, and no wish."""
+    solver, numbers, sector = casci.fcisolver, _irrep_numbers(casci.mol), dict[str, Any]()
+    if numbers and isinstance(irrep := getattr(solver, "wfnsym", None), str):
+        sector["irrep"] = numbers[_pyscf("symm").irrep_name2id(casci.mol.groupname, irrep) % 10]
+    elif numbers and irrep is not None and hasattr(casci._scf, "get_wfnsym") and irrep != casci._scf.get_wfnsym():
+        sector["irrep"] = numbers[irrep % 10]
     if hasattr(solver, "ss_value"):
         sector["total_spin"] = sz if solver.ss_value is None else round(math.sqrt(4 * solver.ss_value + 1) - 1) / 2
     return sector

@@ -68,7 +68,9 @@ def steps(ax: Any, result: Record) -> None:
 def hides_error(result: Record) -> bool:
     """Whether the steps cover so much energy that the answer's error bar is too short to see."""
     energies = np.asarray(result.details["step_energies"])
-    return result.error is not None and np.nanmax(energies, initial=-np.inf) - result.energy > 25 * result.error
+    if result.error is None or not len(energies) or energies[-1] < result.energy - 3 * result.precision - result.error:
+        return False  # noise has lifted the answer off the curve's end, and a closer look would show nothing
+    return np.nanmax(energies, initial=-np.inf) - result.energy > 25 * result.error
 
 
 def last_steps(ax: Any, result: Record) -> None:
