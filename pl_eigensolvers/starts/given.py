@@ -72,15 +72,8 @@ def refuse_gradient(name: str, value: Any) -> None:
         )
 
 
-def _gates_of(qnode: Any) -> None:
-    for gate in qml.workflow.construct_tape(qnode, level="user")().operations:
-        qml.apply(gate)
-
-
 def _from_circuit(circuit: Any, problem: Problem) -> Gates:
-    if isinstance(circuit, qml.QNode):  # it records its gates for itself, and not for whoever calls it
-        circuit = partial(_gates_of, circuit)
-    elif callable(circuit) and not isinstance(circuit, Operator):
+    if callable(circuit) and not isinstance(circuit, Operator):
         signature = inspect.signature(circuit)
         if "wires" in signature.parameters and signature.parameters["wires"].default is inspect.Parameter.empty:
             circuit = partial(circuit, wires=problem.wires)

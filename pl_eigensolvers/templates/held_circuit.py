@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import pennylane as qml
@@ -26,13 +28,35 @@ NOT_GATES = (
 )
 
 
+def _recorded(name: str, function: Any) -> list[Operator]:
+    """The gates of a QNode, or those that a function queues. If it queues none, those that it returns."""
+    inner, args, keywords = function, list[Any](), dict[str, Any]()
+    while isinstance(inner, partial):
+        args, keywords = [*inner.args, *args], inner.keywords | keywords
+        inner = inner.func
+    try:
+        with qml.queuing.AnnotatedQueue() as queue:
+            if isinstance(inner, qml.QNode):  # it records its gates for itself, and not for whoever calls it
+                return list(qml.workflow.construct_tape(inner, level="user")(*args, **keywords).operations)
+            returned = function()
+        if queued := qml.tape.QuantumScript.from_queue(queue).operations:
+            return list(queued)
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"Calling {name} raised {type(error).__name__}: {error}") from error
+    items = returned if isinstance(returned, list | tuple) else [returned]
+    if not all(isinstance(item, Operator | qml.measurements.MeasurementProcess | None) for item in items):
+        raise InputError(
+            f"{name} applies no gate, and returns {reprlib.repr(returned)}. A function must apply the gates itself: "
+            "those of a QNode that it calls are not seen, so call qnode.func. A start may also be given as "
+            "functools.partial(qnode, ...), qml.BasisState or qml.StatePrep"
+        )
+    return [item for item in items if isinstance(item, Operator)]
+
+
 def as_gates(name: str, circuit: Any, wires: Sequence[Hashable]) -> list[Operator]:
-    """An operator, a list of them or a quantum function, as a list of unitary gates within `wires`."""
+    """An operator, a list of them, a quantum function or a QNode, as a list of unitary gates within `wires`."""
     if callable(circuit) and not isinstance(circuit, Operator):
-        try:
-            circuit = qml.tape.make_qscript(circuit)().operations
-        except (TypeError, ValueError, IndexError) as error:
-            raise InputError(f"Calling {name} raised {type(error).__name__}: {error}") from error
+        circuit = _recorded(name, circuit)
     gates = []
     for gate in circuit if isinstance(circuit, list | tuple) else [circuit]:
         if not isinstance(gate, Operator):

@@ -4,6 +4,7 @@ import csv
 import inspect
 import os
 from dataclasses import fields
+from functools import partial
 
 import pennylane as qml
 import pytest
@@ -52,6 +53,43 @@ def test_a_qnode_is_a_start():
     assert ple.solve(ple.models.h2(), state=prepare, **QUICK).energy == pytest.approx(-1.851, abs=0.05)
     with pytest.raises(ple.InputError, match="state"):
         ple.solve(PAIR, state=qml.QNode(lambda angle: qml.state(), prepare.device))
+
+
+@qml.qnode(qml.device("default.qubit"))
+def flipped(angle, wires, measure=qml.state):
+    qml.RY(angle, wires[0])
+    return measure()
+
+
+FLIP = qml.X(0)
+
+
+@pytest.mark.parametrize(
+    "state", [partial(flipped, 3.14159), partial(flipped, angle=3.14159, wires=[0]), lambda: FLIP, lambda: [FLIP]]
+)
+def test_gates_that_are_not_queued_are_a_start(state):
+    assert ple.solve(qml.Z(0) + 2 * qml.Z(1), state=state, **QUICK).energy == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("state", [lambda: None, list, qml.state])
+def test_a_circuit_may_be_empty(state):
+    assert ple.solve(qml.Z(0) + 2 * qml.Z(1), state=state, **QUICK).energy == pytest.approx(3, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        lambda: flipped(1.0, [0]),
+        lambda: flipped(1.0, [0], lambda: qml.expval(qml.X(0) + qml.Y(1))),
+        lambda: flipped(1.0, [0], lambda: qml.probs(op=qml.X(0))),
+        lambda: qml.set_shots(flipped, 5)(1.0, [0], lambda: qml.sample(qml.Y(0))),
+        lambda: "10",
+        lambda: [0, 0, 1, 0],
+    ],
+)
+def test_a_function_that_only_returns_a_value_is_no_start(state):
+    with pytest.raises(ple.InputError, match="state applies no gate, and returns"):
+        ple.solve(PAIR, state=state, **QUICK)
 
 
 @pytest.mark.parametrize("near", [1e17, 1e300, -1e17])

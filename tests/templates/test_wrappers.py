@@ -1,5 +1,7 @@
 """Every template under every wrapper of PennyLane. `check_operation` does the same, but for Trotter circuits."""
 
+from functools import partial
+
 import pennylane as qml
 import pytest
 
@@ -63,3 +65,17 @@ def test_a_qumode_step_under_the_wrappers_that_need_no_inverse(evolution, graph)
         with graph_decomposition(graph):
             wrapped = run("eigen.fock", [TURN, WRAPPERS[name](step)], reading)
         assert wrapped == pytest.approx(run("eigen.fock", [TURN, *gates], reading))
+
+
+def test_a_qnode_as_prepare():
+    @qml.qnode(qml.device("default.qubit"))
+    def turn(angle):
+        qml.RX(angle, 0)
+        return qml.state()
+
+    def build(prepare):
+        return ple.EigenvalueSearch(H, prepare, [1, 2], window=(-1.2, 0.1), iterations=1, bounds=(-2, 2))
+
+    qml.assert_equal(build(partial(turn, 0.7)), build(TURN))
+    with pytest.raises(ple.InputError, match="prepare applies no gate"):
+        build(lambda: turn(0.7))
