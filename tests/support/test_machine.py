@@ -1,11 +1,16 @@
 import os
 import sys
+import tracemalloc
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pytest
 
 import pl_eigensolvers as ple
+from pl_eigensolvers.problems.problem import hamiltonian_of
+from pl_eigensolvers.simulators.engines.packing import Packing
+from pl_eigensolvers.simulators.engines.products.flips import FlipProduct
 from pl_eigensolvers.support import machine, quotas
 
 GIB = 1 << 30
@@ -97,3 +102,15 @@ def test_threads_keep_to_the_quota(confine, version, files, environment, threads
     for name, value in environment.items():
         monkeypatch.setenv(name, value)
     assert machine.threads() == threads
+
+
+def test_bit_flips_take_the_memory_that_they_predict():
+    space = Packing(hamiltonian_of(ple.models.ising(20)).paulis(), 0, np.zeros(0, dtype=np.int64), False)
+    vector, out, product = np.ones(space.size), np.zeros(space.size), FlipProduct(space)
+    FlipProduct(space).apply(vector, out, 0)  # compiles the kernel
+    tracemalloc.start()
+    try:
+        product.apply(vector, out, 0)
+        assert tracemalloc.get_traced_memory()[1] == pytest.approx(product.bytes, rel=0.05)
+    finally:
+        tracemalloc.stop()

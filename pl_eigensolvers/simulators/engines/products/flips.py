@@ -16,8 +16,10 @@ class FlipProduct(Product):
     """H on a `Packing`, which has an imaginary unit only where H is complex."""
 
     def __init__(self, space: Packing) -> None:
-        self.space, self.size, self.bytes = space, space.size, 8.0 * space.size
-        self.seconds = 2e-6 + PASS_SECONDS * space.size * (2 + pass_count(space.paulis, diagonal=False))
+        self.space, self.size, passes = space, space.size, pass_count(space.paulis, diagonal=False)
+        # At its peak `_parts` holds the diagonal, the ones from which that is made, and two copies of each table.
+        self.bytes = 16.0 * (space.size + passes * space.block)
+        self.seconds = 2e-6 + PASS_SECONDS * space.size * (2 + passes)
 
     @cached_property
     def _parts(self) -> tuple[Passes, np.ndarray]:
