@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..support.errors import InputError, LimitError
 from . import symmetries
@@ -15,6 +16,7 @@ from .pauli import HERMITIAN_TOLERANCE, PauliSum, PauliWords, not_hermitian
 
 MAX_ROWS = 1 << 26
 MAX_PAULI_TERMS = 1 << 20
+ROW_SHARE = 1e-4  # of its own rows: the most asymmetry that large entries elsewhere excuse
 
 
 def as_sparse(matrix: Any) -> sparse.csr_array:
@@ -55,18 +57,35 @@ def _variation(matrix: sparse.csr_array) -> float:
     return float(max(beside, np.ptp(matrix.diagonal().real) / 2))
 
 
-def _check_hermitian(given: sparse.csr_array, skew: sparse.coo_array, digits: Digits) -> None:
-    """Refuse what the input's rounding does not explain. A large constant excuses only its own last bits."""
+def _tolerances(given: sparse.csr_array, skew: sparse.coo_array, digits: Digits) -> np.ndarray:
+    """What arithmetic may leave in each entry of H − H†.
+
+    A large constant excuses only its own last bits. So does a large entry in other rows, since a change of basis
+    spreads those bits everywhere.
+    """
     share, last_bits = (4 * SINGLE_NOISE, SINGLE_NOISE / 2) if digits.single else (2 * HERMITIAN_TOLERANCE, 1e-14)
-    tolerance = share * _variation(given) + last_bits * np.abs(given.data).max()
-    suspects = np.flatnonzero(np.abs(skew.data) > tolerance)
+    sizes = abs(given).maximum(abs(given).T)
+    rows = sizes.max(axis=1).toarray().ravel()
+    largest = rows.max()
+    if digits.single and digits.meant(skew.data):  # typed numbers are not the last bits of another block
+        count, blocks = connected_components(sizes, directed=False)
+        np.maximum.at(by_block := np.zeros(count), blocks, rows)
+        largest = by_block[blocks[skew.row]]
+    own = np.sqrt(rows[skew.row]) * np.sqrt(rows[skew.col])
+    return np.asarray(np.minimum(share * _variation(given), ROW_SHARE * own) + last_bits * largest)
+
+
+def _check_hermitian(given: sparse.csr_array, skew: sparse.coo_array, digits: Digits) -> None:
+    """Refuse what the input's rounding does not explain."""
+    tolerances = _tolerances(given, skew, digits)
+    suspects = np.flatnonzero(np.abs(skew.data) > tolerances)
     if not len(suspects):
         return
     suspects = suspects[np.argsort(-np.abs(skew.data[suspects]), kind="stable")]
     rows, columns = skew.row[suspects], skew.col[suspects]
     firsts, seconds = given[rows, columns], given[columns, rows]
     room = (1.5 if given.dtype.kind == "c" else 1.001) * (digits.spread(firsts) + digits.spread(seconds))
-    for k in np.flatnonzero(np.abs(skew.data[suspects]) > tolerance + room):
+    for k in np.flatnonzero(np.abs(skew.data[suspects]) > tolerances[suspects] + room):
         if not printed_alike(firsts[k], seconds[k].conjugate()):
             i, j = rows[k], columns[k]
             raise not_hermitian(f"entry ({i}, {j}) is {firsts[k]} but entry ({j}, {i}) is {seconds[k]}")

@@ -19,6 +19,7 @@ from .words import PauliWords, bit_matrix
 MAX_FLIPS = 8
 ORBITAL_NOISE = 1e-10  # what an SCF run leaves of integrals that vanish by symmetry
 STATED_NOISE = 1e-8  # OpenFermion and PennyLane drop terms below this, so that their partners no longer cancel
+STATED_FAINT = 1e-5  # a term so far below the largest yields to the user's word that the ones are conserved
 
 
 def symmetrised(hamiltonian: Hamiltonian, *, keeps_ones: bool = False) -> Hamiltonian:
@@ -82,7 +83,7 @@ def _counts(paulis: PauliSum, digits: Digits, keeps_ones: bool) -> PauliSum:
             paulis = _changed(paulis, terms)
             break
     if keeps_ones and sum(paulis.conserved_counts) != everything:
-        noise = max(noise, STATED_NOISE * max(largest, (paulis.bounds[1] - paulis.constant) / 10))
+        noise = max(noise, STATED_FAINT * largest, STATED_NOISE * (paulis.bounds[1] - paulis.constant) / 10)
         return _changed(paulis, _conserving(paulis, (everything,), digits, noise, stated=True) or {})
     return paulis
 
@@ -137,7 +138,7 @@ def _blocks(matrix: Matrix, keeps_ones: bool) -> Matrix:
     """Without the specks that alone link two blocks."""
     entries = matrix.entries.tocoo()
     sizes = np.where(entries.row == entries.col, np.inf, np.abs(entries.data))
-    if sizes.min(initial=np.inf) > SINGLE_NOISE * np.abs(entries.data).max(initial=0):
+    if sizes.min(initial=np.inf) > (STATED_FAINT if keeps_ones else SINGLE_NOISE) * np.abs(entries.data).max(initial=0):
         return matrix
     digits = matrix.digits or Digits.of(entries.data)
     # The scale is that of a typical row, so that a few huge entries turn nothing else into noise.
@@ -151,7 +152,7 @@ def _blocks(matrix: Matrix, keeps_ones: bool) -> Matrix:
         dropped[:] = False
     if keeps_ones:
         changing = np.bitwise_count(entries.row) != np.bitwise_count(entries.col)
-        dropped |= changing & (sizes <= max(digits.noise, STATED_NOISE) * matrix.variation)
+        dropped |= changing & (sizes <= STATED_FAINT * matrix.variation)
     if not dropped.any():
         return matrix
     kept = sparse.coo_array((entries.data * ~dropped, entries.coords), shape=entries.shape)

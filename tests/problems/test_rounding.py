@@ -108,6 +108,11 @@ def test_dust_between_blocks_is_removed(seed, kind):
         np.array([[0, 1], [0, 0]]) + 2e10 * np.eye(2),
         (np.array([[0, 1], [0, 0]]) + 2e6 * np.eye(2)).astype(np.float32),
         np.array([[1j, 0], [0, 0]]) + 2e10 * np.eye(2),
+        np.array([[0, 1, 0], [0, 0, 0], [0, 0, 2e6]], dtype=np.float32),
+        np.array([[0, 1, 0], [0, 0, 0], [0, 0, 2e9]], dtype=np.float32),
+        np.array([[0, 1, 0], [0, 0, 0], [0, 0, 2e10]]),
+        np.array([[0, np.pi / 3, 1], [0, 0, 1], [1, 1, 2e12]]),
+        np.diag([1j, 2e10, 2e10, 2e10]),
         [[0, 1001], [1002, 0]],
         [[0, 1.001], [1.002, 0]],
         [[0, 0.3], [0.333333, 0]],
@@ -197,3 +202,28 @@ def test_spins_may_fix_their_ones(sites):
     for source in ple.models.ising(sites).operator(), ple.models.ising(sites).matrix():
         with pytest.raises(ple.InputError, match="changes the number of qubits in 1"):
             ple.Problem(source, electrons=1)
+
+
+@given(seeds, st.sampled_from([np.float32, np.complex64, float, complex]), st.sampled_from([3, 8, 40]))
+def test_rounding_of_widely_spread_levels_is_hermitian(seed, kind, size):
+    rng = np.random.default_rng(seed)
+    energies = (np.logspace(-4, 8, size) * rng.choice([-1, 1], size)).astype(kind)
+    noise = rng.normal(size=(size, size)) + (1j * rng.normal(size=(size, size)) if energies.dtype.kind == "c" else 0)
+    for angle in 1e-4, 1:
+        basis = linalg.expm(angle * (noise - noise.conj().T)).astype(kind)
+        turned = basis * energies @ basis.conj().T
+        for matrix in turned, basis.conj().T @ turned @ basis:
+            found = levels(ple.Problem(matrix))[:size]
+            np.testing.assert_allclose(found, np.sort(energies.real), atol=1e11 * np.finfo(kind).eps)
+
+
+@pytest.mark.parametrize("form", [lambda operator: operator, lambda operator: qml.matrix(operator, range(4))])
+@pytest.mark.parametrize("breaking", [X(0), X(0) @ X(1), Y(1) @ Z(2)])
+def test_electrons_that_are_nearly_conserved(form, breaking):
+    ring = ple.models.heisenberg(4).operator()
+    for size in 1e-6, 9e-6:
+        problem = ple.Problem(form(ring + size * breaking), electrons=2)
+        assert ple.solve(problem, precision=4e-3, seed=1).energy == pytest.approx(-8, abs=4e-3)
+        assert "moves no level by more than" in problem.notes[0]
+    with pytest.raises(ple.InputError, match="changes the number of qubits in 1"):
+        ple.Problem(form(ring + 1e-3 * breaking + 1e6 * qml.I(0)), electrons=2)
