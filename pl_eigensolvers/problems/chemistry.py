@@ -86,11 +86,20 @@ def from_chemistry(source: Any, electrons: Any = None, orbitals: Any = None) -> 
             raise InputError(f"The molecule's orbitals could not be computed: {error}") from error
 
 
+def _with_point_group(mol: Any) -> Any:
+    """A built copy with an abelian group, or with none where PySCF detects one that the atoms then miss."""
+    try:
+        built = mol.copy().set(verbose=0, symmetry=mol.symmetry or True).build(False, False)
+        if built.groupname in ABELIAN:
+            built.set(symmetry=True).build(False, False, symmetry_subgroup=ABELIAN[built.groupname])
+    except (_pyscf("lib.exceptions").PointGroupSymmetryError, IndexError):
+        return mol.copy().set(verbose=0, symmetry=False).build(False, False)
+    return built
+
+
 def _from_mole(mol: Any, electrons: Any, orbitals: Any) -> Chemistry:
     if not mol._built or not mol.symmetry or mol.groupname in ABELIAN:
-        mol = mol.copy().set(verbose=0, symmetry=mol.symmetry or True).build(False, False)
-        if mol.groupname in ABELIAN:
-            mol.set(symmetry=True).build(False, False, symmetry_subgroup=ABELIAN[mol.groupname])
+        mol = _with_point_group(mol)
     if not mol.nao:
         raise InputError("PySCF's Mole has no atoms. For a model Hamiltonian, give its mean field")
     active_space(list(range(mol.nao)), mol.nelec, electrons, orbitals)  # refuse before the work

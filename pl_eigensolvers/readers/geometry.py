@@ -34,12 +34,16 @@ Atom = tuple[int, list[float]]
 
 @dataclass(frozen=True)
 class Geometry:
-    """What a file says of a molecule. `spin` counts unpaired electrons, and `None` is what it does not say."""
+    """What a file says of a molecule. `spin` counts unpaired electrons, and `None` is what it does not say.
+
+    `converted_from` is the file's own unit of length, where that is not `unit`.
+    """
 
     atoms: list[Atom]
     unit: str
     charge: int | None
     spin: int | None
+    converted_from: str | None = None
 
 
 def atomic_number(symbol: str) -> int | None:
@@ -91,7 +95,7 @@ def _build(atoms: list[tuple[int, list[float]]], basis: str, charge: int, spin: 
             "spin is the number of unpaired electrons, the multiplicity less one. The options charge= and spin= "
             "(--charge, --spin) override what the file states"
         )
-    return mol.set(charge=charge, spin=spin, symmetry=True).build()
+    return mol.set(charge=charge, spin=spin).build()
 
 
 def _has_core_potential(gto: Any, basis: str, symbol: str) -> bool:
@@ -136,6 +140,7 @@ def from_geometry(
     found = Problem(mol, active_electrons=active_electrons, active_orbitals=active_orbitals)
     source.notes.append(
         f"Basis {basis}, charge {charge}, {mol.spin} unpaired electrons; {found.electrons} of {mol.nelectron} "
-        f"electrons in {found.num_qubits // 2} of {mol.nao} orbitals. Lengths were read in {geometry.unit}."
+        f"electrons in {found.num_qubits // 2} of {mol.nao} orbitals. "
+        f"Lengths were read in {geometry.converted_from or geometry.unit}."
     )
     return revised(found, sector=Sector({"sz": None if spin is None else spin / 2}, found.num_qubits, found.electrons))

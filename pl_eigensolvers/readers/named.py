@@ -24,6 +24,9 @@ _ROLES = {
     "multiplicity": r"mult(?:iplicity)?",
     "orbitals": r"(?:n|num)_?(?:orbs?|orbitals|mo)",
 }
+# A many-body matrix may be called h or t, and be saved with its number of electrons.
+_ANY_MATRIX = re.compile(r"(?:.*/)?[ht]", re.IGNORECASE)
+_FACTORS = re.compile(r"(?:.*[/_])?(?:chol(?:esky)?|cderi|eris?|df|l_?pq)(?:_\w+|vecs?)?", re.IGNORECASE)
 # How to turn each order of the indices into (pq|rs). With real orbitals, its symmetry tells which one an array has.
 ORDERS = {"chemists'": (0, 1, 2, 3), "physicists'": (0, 2, 1, 3), "OpenFermion's": (0, 3, 1, 2)}
 # Single precision, and the six decimals of a text.
@@ -193,6 +196,19 @@ def refuse_pair(names: list[str]) -> None:
         raise InputError(f"{PAIR}. For one matrix alone, choose with key= (--key) from: {listing(names)}")
 
 
+def refuse_part_of_molecule(arrays: Arrays) -> None:
+    """Refuse arrays that are named as a molecule's are, but hold no two-electron integrals that can be read."""
+    one = [name for name in arrays.named("one") if len(arrays.shapes[name]) == 2]
+    factors = [name for name, shape in arrays.shapes.items() if len(shape) > 1 and _FACTORS.fullmatch(name)]
+    others = [name for role in ("two", "core", "electrons") for name in arrays.named(role)]
+    others = [name for name in others if len(arrays.shapes[name]) != 2]
+    if one and (factors or (others and not all(map(_ANY_MATRIX.fullmatch, one)))):
+        raise InputError(
+            f"the arrays {arrays} look like a molecule's, but none is its two-electron integrals in full. Save those "
+            f"as eri (n, n, n, n), or pass key={one[0]!r} (--key) to solve that matrix alone"
+        )
+
+
 def refuse_molecule_options(spin: int | None, symmetry: int | None) -> None:
     """Refuse the options of integrals, for a file that turned out to hold none."""
     if spin is not None or symmetry is not None:
@@ -206,6 +222,8 @@ def read_named(
     """The array under `key`. Without one: the molecule, or the only matrix."""
     if key is None and arrays.two_electron:
         return read_molecule(source, arrays, electrons, spin, symmetry)
+    if key is None:
+        refuse_part_of_molecule(arrays)
     refuse_molecule_options(spin, symmetry)
     if key is None:
         matrices = [name for name, shape in arrays.shapes.items() if len(arrays.shapes) == 1 or len(shape) == 2]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..support.errors import InputError, LimitError
-from .named import Arrays, read_molecule, refuse_molecule_options, refuse_pair
+from .named import Arrays, read_molecule, refuse_molecule_options, refuse_pair, refuse_part_of_molecule
 from .numerals import finite_number
 from .paulis import REMARK, Term, is_word, pauli_sum
 from .source import Source, excerpt, expected, listing
@@ -200,9 +200,11 @@ def read_json(
 ) -> Any:
     """The Pauli sum, the matrix by rows or the integrals, at the top of the file or under `key`, a path like a/b."""
     root = parse_json(source)
-    if key is None and (arrays := _arrays(root)).two_electron and not any(map(_names_words, root.values())):
-        source.leave_out(name for name in root if name not in arrays.shapes)
-        return read_molecule(source, arrays, electrons, spin, integral_symmetry)
+    if key is None and (arrays := _arrays(root)).shapes and not any(map(_names_words, root.values())):
+        if arrays.two_electron:
+            source.leave_out(name for name in root if name not in arrays.shapes)
+            return read_molecule(source, arrays, electrons, spin, integral_symmetry)
+        refuse_part_of_molecule(arrays)
     refuse_molecule_options(spin, integral_symmetry)
     path, node = _locate(source, root, key)
     if not _is_matrix(node):

@@ -165,9 +165,13 @@ def read_xyz(
     if re.search(r"\bLattice *=", comment, re.IGNORECASE) and not _NOT_PERIODIC.search(comment):
         raise InputError("the comment gives a lattice, and periodic systems are not supported")
     comment = _PROPERTIES.sub("", comment)
-    unit = stated_unit(comment) if length_unit is None else checks.choice("length_unit", length_unit, LENGTH_UNITS)
+    if length_unit is None:
+        unit = stated_unit(comment, [ELEMENTS[element - 1] for element, _ in atoms], source.notes) or "angstrom"
+    else:
+        unit = checks.choice("length_unit", length_unit, LENGTH_UNITS)
+    converted_from = None
     if unit in _ANGSTROMS:
-        source.notes.append(f"The comment gives the lengths in {unit}, and they were converted.")
-        atoms, unit = [(element, [_ANGSTROMS[unit] * x for x in place]) for element, place in atoms], None
-    geometry = Geometry(atoms, unit or "angstrom", *_stated(source, comment, atoms, sums, charge, spin))
+        atoms = [(element, [_ANGSTROMS[unit] * x for x in place]) for element, place in atoms]
+        unit, converted_from = "angstrom", unit
+    geometry = Geometry(atoms, unit, *_stated(source, comment, atoms, sums, charge, spin), converted_from)
     return from_geometry(source, geometry, basis, charge, spin, active_electrons, active_orbitals)

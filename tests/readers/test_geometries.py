@@ -11,6 +11,7 @@ from pl_eigensolvers.readers import qcschema, xyz
 from tests.readers.expected import lowest_level, notes
 
 OH = "O 0 0 0\nH 0 0 0.97\n"
+H2 = "H 0 0 0\nH 0 0 0.74\n"
 HYDROXIDE = {"symbols": ["O", "H"], "geometry": [0, 0, 0, 0, 0, 0.97 / 0.52917721], "molecular_charge": -1.0}
 
 
@@ -44,6 +45,9 @@ def read(write, monkeypatch):
         ("-1 1 HO", -1, 0),
         ("the hydroxide anion", -1, None),
         ("OH-", -1, None),
+        ("OH- ion in water", -1, None),
+        ("OH- hydroxide anion", -1, None),
+        ("[OH]- optimized, S=1 J=2", -1, 2),
         ("[OH]2+ quartet", 2, 3),
         ("OH+, 2S+1 = 3", 1, 2),
         ("neutral, at the geometry of the anion, charge 0", 0, None),
@@ -73,9 +77,66 @@ def test_a_formula_is_read_by_the_atoms(read, formula, atoms, charge):
     assert read(f"{len(atoms)}\n{formula}\n{body}")[0].charge == charge
 
 
-@pytest.mark.parametrize(
-    "head", ["2\nin a.u.", "2\nunits=Bohr", "2\nOH (atomic units)", "2\nbohr", "2 au\n", "# in bohr"]
-)
+PROSE = """absorbs at 110 (nm)
+RMSD in nm
+wavelength, nm
+saved 3:15 (PM)
+saved at 3 pm
+H2- hydrogen molecule
+H2 - optimized
+H2-- neutral
+S = 31 cal/mol/K
+S = 1 J/K, M = 2 g/mol, q = 1 nm^-1
+S = 31
+time = 0.5 au
+gradient norm 1e-5 au
+gradient 1e-5 hartree/bohr
+field 0.01 a.u.
+isovalue 0.02 (a.u.)
+R=0.74 E=-1.137 au
+H2 -1.137 a.u.
+E(RHF) in a.u.
+E = -1.137, in a.u.
+energy of H2 in atomic units
+polarizability (au)
+energy_units=au
+from chem.example.edu.au
+coordinates in \u212b, dipole in a.u.
+optimized in Angstrom, hyperfine tensor in a.u."""
+
+
+@pytest.mark.parametrize("comment", PROSE.splitlines())
+def test_prose_leaves_the_molecule_alone(read, comment):
+    geometry, _ = read(f"2\n{comment}\n{H2}")
+    assert (geometry.charge or 0, geometry.spin, geometry.unit) == (0, None, "angstrom")
+    assert geometry.atoms == [(1, [0, 0, 0]), (1, [0, 0, 0.74])]
+
+
+@pytest.mark.parametrize("comment", ["H2-- optimized", "H2- optimized"])
+def test_a_dash_that_may_be_a_charge_needs_the_option(read, comment):
+    with pytest.raises(ple.InputError, match="a charge or punctuation. Pass charge="):
+        read(f"2\n{comment}\n{H2}")
+    assert read(f"2\n{comment}\n{H2}", charge=0)[0].charge is None
+
+
+BOHR = """in a.u.
+units=Bohr
+OH (atomic units)
+bohr
+hydroxyl in bohr
+OH, in a.u.
+hydroxide, charge -1 in a.u.
+0 2 in bohr
+charge -1, in a.u.
+lowest energy geometry in a.u.
+E = -74.38 au, coordinates are given in au
+energy=-74.38 length_unit="bohr"
+energy=-74.38 units=bohr
+frame 3 units=au
+in bohr, r = 0.51 angstrom"""
+
+
+@pytest.mark.parametrize("head", ["2 au\n", "# in bohr", *(f"2\n{line}" for line in BOHR.splitlines())])
 def test_bohr(read, head):
     assert read(f"{head}\n{OH}", format="xyz")[0].unit == "bohr"
     assert read(f"{head}\n{OH}", format="xyz", length_unit="angstrom")[0].unit == "angstrom"
@@ -91,6 +152,7 @@ def test_other_units(read):
     [
         (f"2\nspin=3\n{OH}", "spin 3 was taken for the number of unpaired electrons"),
         (f"2\ncharge minus one\n{OH}", "speaks of 'charge', but no value"),
+        (f"2\nhydroxyl in nm\n{OH}", "does not say 'coordinates in nm'"),
         (f"2\nhigh-spin\n{OH}", "speaks of 'spin', but no value"),
         ("1\n\nH 0 0 0 0.3\n", "Not read from input: 'column 5'"),
     ],
@@ -123,6 +185,12 @@ def test_the_charges_and_moments_that_ase_writes(read):
     ("text", "message"),
     [
         (f"2\nr = 1.8 a.u.\n{OH}", "length_unit"),
+        (f"2\nOH at 1.8 au\n{OH}", "length_unit"),
+        (f"2\nhydroxyl in a.u.\n{OH}", "length_unit"),
+        (f"2\nmu = 0.1, in a.u.\n{OH}", "length_unit"),
+        (f"2\nafter Niels Bohr\n{OH}", "length_unit"),
+        (f"2\nnot in bohr\n{OH}", "length_unit"),
+        (f"2\nin bohr, converted to angstrom\n{OH}", "length_unit"),
         (f"2\ncharge=1, charge=-1\n{OH}", "more than one charge. Pass charge="),
         (f"2\nmult=2 S=3/2\n{OH}", "more than one spin"),
         (f"2\nProperties=species:S:1:masses:R:1:pos:R:3\n{OH}", "Properties of 4 columns"),
@@ -175,3 +243,29 @@ def test_a_list_of_active_orbitals(write):
     active = pyscf.M(atom=atoms, verbose=0).RHF().run(conv_tol=1e-11).CASCI(3, 4)
     assert lowest_level(problem) == pytest.approx(active.kernel(active.sort_mo([2, 4, 6], base=0))[0], abs=1e-6)
     assert hamiltonian_of(problem).irreps == (3, 2, 3)
+
+
+@pytest.mark.slow
+def test_the_notes_name_one_unit(write):
+    pytest.importorskip("pyscf")
+    problem = ple.load(write("2\ncoordinates in pm\nH 0 0 0\nH 0 0 74\n"))
+    assert lowest_level(problem) == pytest.approx(-1.137284, abs=1e-6)
+    assert notes(problem, "Lengths were read in pm")
+    assert not notes(problem, "angstrom")
+
+
+@pytest.mark.slow
+def test_a_nearly_symmetric_geometry(write):
+    pyscf = pytest.importorskip("pyscf")
+    atoms = (
+        "C 0.3 0.3 0.3\nH 0.94950 1.06782 -0.11261\nH 0.83269 -0.24828 1.07283\n"
+        "H 0.00143 -0.38477 -0.48967\nH -0.58361 0.76524 0.72945"
+    )
+    mol, space = pyscf.M(atom=atoms, verbose=0), {"active_electrons": 6, "active_orbitals": 6}
+    exact = mol.RHF().run(conv_tol=1e-11).CASCI(6, 6).kernel()[0]
+    for problem in (
+        ple.load(write(f"5\n\n{atoms}\n"), **space),
+        ple.Problem(mol, **space),
+        ple.Problem(pyscf.gto.Mole(atom=atoms, symmetry=True), **space),
+    ):
+        assert lowest_level(problem) == pytest.approx(exact, abs=1e-6)

@@ -210,3 +210,26 @@ def test_molecular_data(tmp_path):
     assert dict(ple.load(path).sector) == {"electrons": 2, "sz": 0}
     assert notes(ple.load(path, basis="6-31g"), "stored integrals were not used")
     assert lowest_level(ple.load(save())) == pytest.approx(-1.1372701747)
+
+
+@pytest.mark.parametrize(
+    ("name", "rest"),
+    [
+        ("hcore", {"chol": np.full((3, 2, 2), 0.1), "nelec": 2}),
+        ("h", {"cholesky_vectors": np.full((3, 2, 2), 0.1)}),
+        ("h1", {"nelec": 2}),
+        ("h1e", {"enuc": 0.7}),
+        ("one_body", {"eri": np.ones(5)}),
+    ],
+)
+def test_part_of_a_molecule_is_no_matrix(npz, write, name, rest):
+    arrays = {name: np.diag([-1.25, -0.47]), **rest}
+    for path in npz(**arrays), write(json.dumps({key: np.array(value).tolist() for key, value in arrays.items()})):
+        with pytest.raises(ple.InputError, match=rf"{name} \(2, 2\), {next(iter(rest))}.* key='{name}'"):
+            ple.load(path)
+        assert ple.load(path, key=name).matrix().diagonal().tolist() == [-1.25, -0.47]
+
+
+@pytest.mark.parametrize(("name", "rest"), [("H", {"nelec": 1}), ("hcore", {}), ("h1", {"grid": np.arange(2)})])
+def test_a_matrix_with_remarks_is_no_molecule(npz, name, rest):
+    assert ple.load(npz(**{name: np.diag([1, 2])}, **rest)).matrix().diagonal().tolist() == [1, 2]
