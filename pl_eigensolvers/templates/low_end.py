@@ -21,6 +21,7 @@ class LowEnd:
         groups: So many whole groups of outcomes lie between `through` and the ceiling, if there are as many.
         gap: Outcomes that are further apart than this belong to different groups.
         least: An outcome matters only within two of three neighbours that have this many shots together.
+        strays: Other outcomes form no group either, but are wanted, since those of many circuits may add up.
         first: Lower outcomes do not matter, and may be counted among the others.
         pooled: Only the number of shots from `first` to `through` matters, so they may all be given as `first`.
     """
@@ -29,6 +30,7 @@ class LowEnd:
     groups: int = 1
     gap: int = 1
     least: int = 1
+    strays: bool = False
     first: int = 0
     pooled: bool = False
 

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pennylane as qml
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -105,3 +106,11 @@ def test_a_large_problem(near):
 def test_a_molecule_does_not_start_from_its_singlet_reference():
     result = ple.solve(ple.load(DATA / "lih.fcidump"), levels=3, labels=False, seed=1)
     np.testing.assert_allclose(result.energies, [-7.8824034, -7.7664134, -7.7492122], atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_strays_of_a_flat_register_do_not_pass_for_the_levels_that_were_asked_for(seed):
+    chain = ple.models.heisenberg(6, h=0.3, periodic=False)
+    device = qml.device("eigen.lightning", engine="lanczos", seed=seed)
+    result = ple.solve(chain, levels=5, method="iterative", labels=False, device=device, seed=seed)
+    assert result.energies == pytest.approx(np.linalg.eigvalsh(chain.matrix().toarray())[:5], abs=1e-3)

@@ -118,13 +118,13 @@ def _collapsing_circuits(task: Task) -> tuple[Register, list[Circuit], int]:
     estimation = IterativePhaseEstimation(task.hamiltonian, register.wires, bounds=bounds, evolution=evolution)
     shots = task.shots or needed
     # Among several starts, what looks like a stray in each may add up to a level.
-    low_end = register.low_end(math.ceil(_least_shots(task, shots)) if len(starts) == 1 else 1)
+    low_end = replace(register.low_end(math.ceil(_least_shots(task, shots))), strays=len(starts) > 1)
     return register, [Circuit((*start, estimation), register.wires, shots, True, low_end) for start in starts], needed
 
 
 def _run_collapsing(task: Task, runner: Runner) -> Findings:
     register, circuits, needed = _collapsing_circuits(task)
-    runs, notes = register.known(runner.run(circuits))
+    runs, notes = register.known(answers := runner.run(circuits))
     counts, shots = Counts.merged(runs), sum(circuit.shots for circuit in circuits)
     windows = Counts.of(np.concatenate([counts.outcomes + k for k in (-1, 0, 1)]), np.tile(counts.counts, 3))
     trusted = windows.counts >= _least_shots(task, shots)
@@ -140,7 +140,7 @@ def _run_collapsing(task: Task, runner: Runner) -> Findings:
         )
         levels.append(Level(cluster.energy, cluster.error, counts.within(first, last) / shots, circuit))
 
-    doubts = list(register.doubts)
+    doubts = [*register.doubts, *register.short_of(answers, len(levels))]
     if circuits[0].shots < needed:
         doubts.append(f"shots={task.shots} cannot tell a level of weight min_overlap from strays; that takes {needed}")
     answer = task.question.answer(levels)

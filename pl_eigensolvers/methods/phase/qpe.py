@@ -103,7 +103,7 @@ class QPE(Method):
 
     def _run(self, task: Task, runner: Runner) -> Findings:
         register, circuits = self._choose(task)
-        runs, notes = register.known(runner.run(circuits))
+        runs, notes = register.known(answers := runner.run(circuits))
         counts, shots = Counts.merged(runs), sum(circuit.shots for circuit in circuits)
 
         levels = []
@@ -116,7 +116,7 @@ class QPE(Method):
             )
             levels.append(Level(cluster.energy, cluster.error, cluster.shots / shots, circuit))
 
-        doubts = [*register.doubts, *self._shot_doubts(task)]
+        doubts = [*register.doubts, *self._shot_doubts(task), *register.short_of(answers, len(levels))]
         answer = task.question.answer(levels)
         details = {"histogram": register.histogram(counts), "success_probability": answer.weight if answer else 0.0}
         return Findings(

@@ -202,12 +202,19 @@ class Register:
         through = -1 if top is None else min(math.ceil(self.outcome(top)), (1 << self.bits) - 1)
         return LowEnd(max(through, -1 if between is None else 0), count * (between is None), gap, least)
 
+    def _ceiling(self, runs: Sequence[Counts]) -> float:
+        size = 1 << self.bits
+        return min(int(run.outcomes[-1]) - size if run.outcomes[-1] >= size else math.inf for run in runs)
+
+    def short_of(self, runs: Sequence[Counts], levels: int) -> list[str]:
+        """A doubt, if answers to `low_end` that gave so many levels stop before those that were asked for."""
+        question, cut = self.task.question, self._ceiling(runs) < (1 << self.bits) - 1
+        short = cut and question.between is None and levels < question.count
+        return ["the simulator gave too little of the low end of the spectrum"] * short
+
     def known(self, runs: Sequence[Counts]) -> tuple[list[Counts], list[str]]:
         """Answers to `low_end` up to the outcome to which all of them go, and a note if that is not the last."""
-        ceiling = min(
-            int(run.outcomes[-1]) - (1 << self.bits) if run.outcomes[-1] >> self.bits else math.inf for run in runs
-        )
-        if ceiling == math.inf:
+        if (ceiling := self._ceiling(runs)) == math.inf:
             return list(runs), []
         kept = [Counts(run.outcomes[run.outcomes <= ceiling], run.counts[run.outcomes <= ceiling]) for run in runs]
         return kept, [f"Only the low end of the spectrum is listed: the levels up to {self.energy(ceiling):.8g}."]

@@ -160,6 +160,7 @@ class LowOutcomes:
             seen, counts = np.unique(found, return_counts=True)
             kept = request.matters(seen, counts)
             if request.is_met(seen[kept], done) or len(found) == shots or done == register.size - 1:
+                kept |= request.strays
                 return self.with_rest(seen[kept], counts[kept], shots, done)
 
     def with_rest(

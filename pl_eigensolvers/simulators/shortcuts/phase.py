@@ -68,7 +68,12 @@ class PhaseShortcut(Shortcut):
 
         def work(register: Register, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
             begun.append(
-                LowOutcomes(register, measure, shots, neighbours=NEIGHBOURS if request.least > 1 else math.inf)
+                LowOutcomes(
+                    register,
+                    measure,
+                    shots,
+                    neighbours=math.inf if request.least == 1 or request.strays else NEIGHBOURS,
+                )
             )
             return begun[0].tallies(rng, shots, request)
 
