@@ -79,7 +79,8 @@ def test_a_casci_keeps_what_its_solver_is_held_to():
     oxygen = molecule("O 0 0 0; O 0 0 1.2").RHF().run().CASCI(6, 8).fix_spin_(ss=0)
     for casci in water.run(), oxygen.run():
         assert ple.solve(casci, seed=1).energy == pytest.approx(casci.e_tot, abs=1e-3)
-    radical = molecule("N 0 0 0; H 0 0 1", spin=2, symmetry=True).RHF().run().CASCI(4, 6).run()
+    radical = molecule(WATER, charge=1, spin=1, symmetry=True).RHF().run().CASCI(4, 5).run()
+    assert radical.fcisolver.wfnsym  # PySCF's own guess, which nobody asked for
     assert "irrep" not in ple.Problem(radical).sector
     assert ple.solve(ple.Problem(oxygen, sector={"total_spin": None}), seed=1).energy < oxygen.e_tot - 0.01
 
