@@ -1,4 +1,4 @@
-"""A constant that decided the circuits of format 1 is either frozen in api/format1.py, or may not change yet."""
+"""A constant that decided the circuits of format 1 is either frozen in api/format1/, or may not change yet."""
 
 import json
 import shutil
@@ -43,5 +43,5 @@ def test_frozen_constants_may_be_tuned(name, tmp_path, monkeypatch):
 def test_the_other_constants_are_still_the_releases():
     for place, constant, value in map(str.split, (RELEASE / "constants.txt").read_text().splitlines()):
         if constant not in FROZEN.get(place, ()):
-            advice = f"{place}.{constant} decides stored runs: freeze its choice in format1.py, and list it here"
+            advice = f"{place}.{constant} decides stored runs: freeze its choice in api/format1/, and list it here"
             assert getattr(module(place), constant, None) == pytest.approx(json.loads(value), rel=1e-6), advice
