@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pennylane as qml
-
 from .. import methods
 from ..execution.checkpoint import Checkpoint
 from ..execution.choices import Choices
@@ -44,8 +42,6 @@ def plan_of(request: Request) -> Plan:
     stored = request.checkpoint
     if stored and stored.version == 1:
         task, method, identity = format1.planned(request)
-        if task.starts.random and any(isinstance(gate, qml.StatePrep) for gate in task.starts.circuits[0]):
-            identity["start"] = stored.asked("start")  # the seed fixes these vectors, but for a machine's rounding
         stored.claim(identity)
     else:
         if stored:

@@ -6,6 +6,8 @@ import re
 from dataclasses import fields, replace
 from typing import Any
 
+import pennylane as qml
+
 from ... import methods
 from ...execution.choices import Choices
 from ...execution.circuits import Circuit
@@ -83,6 +85,8 @@ def planned(request: Request) -> tuple[Task, Method, dict[str, Any]]:
         "seed": task.seed,
         **{name: "is new" for name in request.asked() if name not in KEYWORDS},
     }
+    if request.checkpoint and starts.random and any(isinstance(gate, qml.StatePrep) for gate in starts.circuits[0]):
+        identity["start"] = request.checkpoint.asked("start")  # the seed fixes these vectors, but for rounding
     task = task.recorded(Choices(choices_of(task, method)))
     if method.name == "search":
         method = ReleasedSearch(**{name: getattr(method, name) for name in OPTIONS["search"].split()[1:]})
