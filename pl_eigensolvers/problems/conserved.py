@@ -71,15 +71,16 @@ class Conserved:
         """The qubits of the electrons with spin down, if H is one of electrons and keeps their number."""
         if (mask := down_qubits(self.hamiltonian.conserved_counts, self.qubits)) is None:
             return None
-        known = self._stated or isinstance(self.hamiltonian, Molecule)
-        return mask if known or (self._hops and not self._otherwise_mapped) else None
+        return mask if self._surely_electrons or (self._hops and not self._otherwise_mapped) else None
+
+    @property
+    def _surely_electrons(self) -> bool:
+        return self._stated or isinstance(self.hamiltonian, Molecule)
 
     @cached_property
     def _otherwise_mapped(self) -> bool:
         """Whether H is one of fermions under a mapping in which the ones count nothing, though they may be kept."""
-        if self._stated or isinstance(self.hamiltonian, Molecule):
-            return False
-        return self._hops and other_mapping(self.hamiltonian.paulis()) is not None
+        return not self._surely_electrons and self._hops and other_mapping(self.hamiltonian.paulis()) is not None
 
     @cached_property
     def _hops(self) -> bool:
@@ -92,7 +93,7 @@ class Conserved:
 
     def remarks(self, names: Collection[str]) -> list[str]:
         """Which meaning these quantities were given, where H allows another."""
-        notes, open_ = [], not self._stated and not isinstance(self.hamiltonian, Molecule)
+        notes, open_ = [], not self._surely_electrons
         paired = down_qubits(self.hamiltonian.conserved_counts, self.qubits) is not None
         if open_ and paired and any(self.hamiltonian.paulis().words.x) and {"sz", "total_spin", "momentum"} & {*names}:
             notes.append(

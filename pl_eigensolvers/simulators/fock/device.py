@@ -192,7 +192,7 @@ class _Batch:
             state = self.saved[done := max(self.saved)].copy()
             state.levels = self.levels
         elif (steps := self._large_steps(operations, mixed)) and (after := self.large.state(steps)):
-            done, system = len(operations) - len(steps.after), steps.steps[0].system_wires
+            done, system = len(operations) - len(steps.after), steps.system
             vector = placed(after, system, qml.wires.Wires(qubits)).vector(len(qubits))
             state = JointState(vector, mixed, self.levels, self.device.tolerance)
             state.postselect()

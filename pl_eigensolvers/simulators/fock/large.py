@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 from typing import Any
 
@@ -27,7 +28,6 @@ from ...templates.qumode.states import momentum_reach
 from ...templates.qumode.step import QumodeStep
 from ..engines.choice import Answer, Engines, Reach
 from ..engines.dynamics import Dynamics
-from ..engines.levels import Levels
 from ..engines.measure import Measure
 from ..engines.start import Start, start_of
 from ..shortcuts.base import MAX_SYSTEM_QUBITS, NOT_UNITARY, draw
@@ -64,6 +64,21 @@ class Steps:
             return None
         return cls(before, steps, rest[len(steps) :])
 
+    @property
+    def system(self) -> qml.wires.Wires:
+        """The wires of H."""
+        return self.steps[0].system_wires
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """What the engines work with."""
+        return Dynamics(self.steps[0].hamiltonian, EXACT, 1.0)
+
+    @cached_property
+    def start(self) -> Start:
+        """The system before the steps."""
+        return start_of(self.before, self.system)
+
     def _filter(self, energies: np.ndarray) -> np.ndarray:
         constant, distinct = self.steps[0].hamiltonian.constant, {id(step): step for step in self.steps}
         factors = {key: step.filter(energies + constant) for key, step in distinct.items()}
@@ -84,27 +99,20 @@ class Steps:
                 measure.resolve_function(lambda x: self._filter(x) * np.exp(-1j * turn * x), probes)
             return work(measure)
 
-        start, reach = (
-            start_of(self.before, self.steps[0].system_wires),
-            Reach(shift, 1, True, 8 * (high - low) / width),
-        )
-        return engines.low_end(Dynamics(hamiltonian, EXACT, 1.0), start, math.inf, reach, resolve)
-
-    def _levels(self, engines: Engines) -> Levels | None:
-        start = start_of(self.before, self.steps[0].system_wires)
-        return engines.affordable_levels(Dynamics(self.steps[0].hamiltonian, EXACT, 1.0), start)
+        reach = Reach(shift, 1, True, 8 * (high - low) / width)
+        return engines.low_end(self.dynamics, self.start, math.inf, reach, resolve)
 
     def spectrum(self, engines: Engines, turn: float) -> tuple[np.ndarray, np.ndarray] | None:
         """Energies less the constant, and the weights that the steps leave, good for an evolution of time `turn`."""
         found = self._resolved(engines, lambda measure: measure.levels(math.inf), turn)
-        if found is None and (levels := self._levels(engines)) is not None:
+        if found is None and (levels := engines.affordable_levels(self.dynamics, self.start)) is not None:
             found = levels.basis.offsets, levels.weights
         return found and (found[0], found[1] * np.abs(self._filter(found[0])) ** 2)
 
     def state(self, engines: Engines) -> Start | None:
         """The system after the steps have succeeded, not normalised."""
         found = self._resolved(engines, lambda measure: measure.filtered(math.inf, self._filter))
-        if found is None and (levels := self._levels(engines)) is not None:
+        if found is None and (levels := engines.affordable_levels(self.dynamics, self.start)) is not None:
             return Start(levels.basis.states, levels.on_sector(self._filter(levels.basis.offsets)[None])[0])
         return found
 
@@ -126,7 +134,7 @@ class LargeBatch:
         """That of a circuit which is `steps`; `None` if it asks for more than inverse iteration does."""
         if len(tape.measurements) != 1 or tape.shots.has_partitioned_shots:
             return None
-        (measurement,), shots, system = tape.measurements, tape.shots.total_shots, steps.steps[0].system_wires
+        (measurement,), shots, system = tape.measurements, tape.shots.total_shots, steps.system
         if isinstance(measurement, HeraldedState):
             plain = measurement.sparse and measurement.wires == system and not steps.after
             state = self.state(steps) if plain else None
@@ -154,9 +162,8 @@ class LargeBatch:
 
     def _foresee_readings(self, steps: Steps) -> None:
         """Refuse before the search for the shift, if the energy could not be measured after it."""
-        hamiltonian, system = steps.steps[0].hamiltonian, steps.steps[0].system_wires
-        count = self.engines.dimension(Dynamics(hamiltonian, EXACT, 1.0), start_of(steps.before, system))
-        words = hamiltonian.paulis().words
+        count, system = self.engines.dimension(steps.dynamics, steps.start), steps.system
+        words = steps.dynamics.hamiltonian.paulis().words
         lattice = all(x.bit_count() <= 2 for x in words.x)  # a few circuits then turn every qubit
         self._require_readings(1 if lattice else len(words.groups), count, len(system) if lattice else 1, len(system))
 
@@ -164,7 +171,7 @@ class LargeBatch:
         """Of the whole system."""
         if (state := self.state(steps)) is None:
             return None
-        system = steps.steps[0].system_wires
+        system = steps.system
         self._require_readings(self.size, state.count, sum(len(gate.wires) == 1 for gate in steps.after), len(system))
         found = turned(state, steps.after, system)
         return pooled(*found, request.masks) if isinstance(request, Parities) else found
