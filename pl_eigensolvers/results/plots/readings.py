@@ -90,7 +90,7 @@ def windows(ax: Any, result: Record) -> None:
     origin = result.energy if single else 0.0
     for held, colour, label in [
         (True, colour_of(result.method), "window with a level"),
-        (False, "0.68", "empty window"),
+        (False, "0.68", "window where none was seen"),
     ]:
         if len(rows := np.flatnonzero(found == held)):
             ends, width = np.array([low[rows], high[rows]]) - origin, min(10, 120 / len(found))
