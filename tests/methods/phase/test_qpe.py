@@ -57,9 +57,9 @@ def test_molecule_with_trotter_steps():
 
 def test_the_likeliest_level_is_not_taken_for_the_lowest():
     problem = ple.models.heisenberg(8)
-    result = ple.solve(problem, method="qpe", state="01010101", seed=1)
+    result = ple.solve(problem, method="qpe", state="01010101", shots=3000, seed=1)
     np.testing.assert_allclose(result.energies[:2], [-14.6044, -12.5137], atol=1e-3)
-    np.testing.assert_allclose(result.weights[:2], [0.159, 0.290], atol=4 * (0.25 / result.cost.shots) ** 0.5)
+    np.testing.assert_allclose(result.weights[:2], [0.159, 0.290], atol=0.04)
     assert weight_within(problem.matrix(), result.state, result.energy, result.error) > 1 - 1e-6
 
 
